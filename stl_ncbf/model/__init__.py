@@ -1,0 +1,1 @@
+"""The model folder: its graphs, its certificate and their evaluation."""

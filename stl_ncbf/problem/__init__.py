@@ -1,0 +1,1 @@
+"""Expressions, Signal Temporal Logic and the problem file."""

@@ -1,0 +1,1 @@
+"""The provers. Nothing here imports torch."""

@@ -1,0 +1,1 @@
+"""From a problem to a pair of networks that the prover accepts."""
