@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import json
+import reprlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
 from typing import Any
 
+from stl_ncbf.errors import InputError
 from stl_ncbf.problem.fragment import Windows
+from stl_ncbf.strict_json import dumps
 
 FORMAT_VERSION = 1
 
@@ -33,3 +39,85 @@ class Certificate:
     seed: int = 0
     versions: dict[str, str] = field(default_factory=dict)
     format_version: int = FORMAT_VERSION
+
+    def to_json(self) -> str:
+        content = {item.name: getattr(self, item.name) for item in fields(self)}
+        content["windows"] = [
+            {"clause": clause, "window": window} for clause, window in sorted(self.windows.items())
+        ]
+        return dumps({"format_version": self.format_version} | content) + "\n"
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> Certificate:
+        """Raises `InputError` for damaged text or a newer format. Unknown keys are ignored."""
+        try:
+            content = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"not valid JSON: {error}") from None
+        if not isinstance(content, dict):
+            raise InputError("expected a JSON object")
+        _check(content, "format_version")
+        if content["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"format {content['format_version']} is newer than this stl_ncbf reads "
+                f"({FORMAT_VERSION}). Upgrade stl_ncbf."
+            )
+        values = {key: content[key] for key in _EXPECTED if key in content}
+        for key in (*_REQUIRED, *values):
+            _check(content, key)
+        values["windows"] = {
+            entry["clause"]: tuple(map(float, entry["window"]))
+            for entry in values.get("windows", [])
+        }
+        return cls(**values)
+
+
+def _is_count(value: Any) -> bool:
+    return type(value) is int and value >= 0
+
+
+def _is_size(value: Any) -> bool:
+    return type(value) in (int, float) and 0 <= value <= sys.float_info.max
+
+
+def _is_text_table(value: Any) -> bool:
+    return isinstance(value, dict) and all(isinstance(item, str) for item in value.values())
+
+
+def _is_window(entry: Any) -> bool:
+    if not isinstance(entry, dict) or not _is_count(entry.get("clause")):
+        return False
+    window = entry.get("window")
+    return isinstance(window, list) and len(window) == 2 and all(map(_is_size, window))
+
+
+def _are_windows(value: Any) -> bool:
+    if not isinstance(value, list) or not all(map(_is_window, value)):
+        return False
+    return len({entry["clause"] for entry in value}) == len(value)
+
+
+_REQUIRED = ("certified", "claim", "sha256")
+_EXPECTED: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    "format_version": ("a whole number from 1", lambda value: _is_count(value) and value > 0),
+    "certified": ("true or false", lambda value: isinstance(value, bool)),
+    "claim": ("text", lambda value: isinstance(value, str)),
+    "sha256": ("a digest for each file name", _is_text_table),
+    "assumptions": ("an object", lambda value: isinstance(value, dict)),
+    "windows": ('a list of {"clause": N, "window": [start, end]}, one a clause', _are_windows),
+    "start_margin": ("a finite number from 0", _is_size),
+    "history_rounds": ("a whole number to 100", lambda value: _is_count(value) and value <= 100),
+    "coverage": ("a finite number from 0", _is_size),
+    "route": ("maximal or tube", lambda value: value in ("maximal", "tube")),
+    "prover": ("an object", lambda value: isinstance(value, dict)),
+    "seed": ("a whole number", lambda value: type(value) is int),
+    "versions": ("a version for each library", _is_text_table),
+}
+
+
+def _check(content: dict[str, Any], key: str) -> None:
+    expected, accepts = _EXPECTED[key]
+    if key not in content:
+        raise InputError(f"`{key}` is missing")
+    if not accepts(content[key]):
+        raise InputError(f"`{key}`: got {reprlib.repr(content[key])}, expected {expected}")

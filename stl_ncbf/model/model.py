@@ -1,0 +1,86 @@
+"""A loaded model folder."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.errors import InputError
+from stl_ncbf.model.certificate import Certificate
+from stl_ncbf.model.folder import (
+    BARRIER,
+    CONTROLLER,
+    PROBLEM,
+    digests,
+    find_model,
+    read_model,
+)
+from stl_ncbf.model.network import Network
+from stl_ncbf.problem.fragment import Obligation, obligations
+from stl_ncbf.problem.loader import parse_problem
+from stl_ncbf.problem.problem import Problem
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A problem, its two networks and their certificate. Made by `load_model`."""
+
+    folder: Path
+    problem: Problem
+    certificate: Certificate
+    files: dict[str, bytes]
+    """The bytes that were hashed and loaded, by file name."""
+    mismatched: tuple[str, ...]
+    """The files whose hash is not the certificate's."""
+    _barrier: Network
+    _controller: Network
+
+    @property
+    def obligations(self) -> tuple[Obligation, ...]:
+        """What must hold and when, under the certificate's windows."""
+        return obligations(self.problem.spec, {**self.problem.windows, **self.certificate.windows})
+
+    def barrier(self, state: ArrayLike, time: ArrayLike) -> Array:
+        """B(x, t) [...] for `state` [..., n] and mission `time` [...], which broadcast."""
+        return self._barrier(state, time)[..., 0][()]
+
+    def command(self, state: ArrayLike, time: ArrayLike) -> Array:
+        """g(x, t) [..., m] for `state` [..., n] and mission `time` [...], which broadcast."""
+        return self._controller(state, time)
+
+    def admits(self, state: ArrayLike) -> Array:
+        """Whether a mission may start from each measured `state` [..., n]."""
+        value = self.barrier(state, 0.0)
+        inside = self.problem.domain.contains(np.asarray(state, float))
+        return inside & np.isfinite(value) & (value >= self.certificate.start_margin)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.problem.name!r} from {self.folder}>"
+
+
+def load_model(model: str | Path) -> Model:
+    """Loads a model folder, or a shipped model by name.
+
+    An uncertified or altered model loads too: see `certificate.certified` and `mismatched`.
+    """
+    folder = find_model(model)
+    certificate, files = read_model(folder)
+    try:
+        text = files[PROBLEM].decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{folder / PROBLEM}: damaged, or not UTF-8 text") from None
+    problem = parse_problem(text, origin=str(folder / PROBLEM))
+    states, inputs = len(problem.states), len(problem.inputs)
+    return Model(
+        folder,
+        problem,
+        certificate,
+        files,
+        tuple(name for name, one in digests(files).items() if certificate.sha256.get(name) != one),
+        Network(files[BARRIER], str(folder / BARRIER), states, "barrier", 1),
+        Network(files[CONTROLLER], str(folder / CONTROLLER), states, "command", inputs),
+    )
