@@ -1,0 +1,9 @@
+import pytest
+
+
+@pytest.fixture(scope="session")
+def model_folder(tmp_path_factory):
+    """The small valid model, shared by all tests. Copy it before changing it."""
+    from support.models import small_model
+
+    return small_model(tmp_path_factory.mktemp("models") / "small")
