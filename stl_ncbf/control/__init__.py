@@ -1,0 +1,1 @@
+"""Missions, robots and plants, without ROS."""

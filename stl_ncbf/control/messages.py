@@ -1,0 +1,173 @@
+"""States and commands to and from message fields. Works on rclpy's and rosbags' messages alike."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.control.robot import POSE, SCALAR, TWIST_STAMPED, Robot
+from stl_ncbf.errors import InputError
+
+NANOSECONDS = 1_000_000_000
+
+
+class Reading(NamedTuple):
+    stamp: int | None
+    """Nanoseconds; None for an array that carries no stamp."""
+    state: Array
+    """In the problem's order and frame. It may hold NaN."""
+    yaw: float = 0.0
+    """A base's heading in the task frame."""
+
+
+def read_state(robot: Robot, message: Any, previous: Array | None = None) -> Reading | None:
+    """The state in a message, or None for a JointState that names none of the robot's joints.
+
+    A heading is taken within half a turn of `previous`, or else of the domain's centre.
+    """
+    if robot.kind == "array":
+        return _read_array(robot, message)
+    stamp = int(message.header.stamp.sec) * NANOSECONDS + int(message.header.stamp.nanosec)
+    state = np.empty(len(robot.state_order))
+    if robot.kind == "joints":
+        values, yaw = _read_joints(robot, message), 0.0
+        if not values:
+            return None
+    else:
+        x, y, yaw = _read_pose(robot, message)
+        values = [x, y]
+        if robot.kind == "differential":
+            near = (robot.problem.domain.center if previous is None else previous)[
+                robot.state_order[2]
+            ]
+            values.append(near + (yaw - near + math.pi) % math.tau - math.pi)
+    for index, value in zip(robot.state_order, values, strict=True):
+        state[index] = value
+    return Reading(stamp, state, yaw)
+
+
+def write_state(robot: Robot, message: Any, stamp: int, state: Array, yaw: float = 0.0) -> Any:
+    """Fills and returns an empty rclpy message. Only a holonomic base uses `yaw`."""
+    values = [float(state[index]) for index in robot.state_order]
+    if robot.kind == "array":
+        message.data = [*values, stamp / NANOSECONDS]
+        return message
+    write_stamp(message.header, stamp)
+    if robot.kind == "joints":
+        count = len(robot.joint_names)
+        message.name = list(robot.joint_names)
+        message.position = [a + b for a, b in zip(values[:count], robot.task_origin, strict=True)]
+        message.velocity = values[count:]
+        return message
+    message.header.frame_id = robot.frame_id
+    if hasattr(message, "child_frame_id"):
+        message.child_frame_id = robot.base_frame_id
+    heading = values[2] if robot.kind == "differential" else yaw
+    write_pose(robot, _pose(robot, message), values[0], values[1], heading)
+    return message
+
+
+def read_command(robot: Robot, message: Any, yaw: float = 0.0) -> Array:
+    """The problem's inputs in a message. A holonomic base's are rotated out of its body frame."""
+    if robot.is_base:
+        twist = getattr(message, "twist", message)
+        values = [twist.linear.x, twist.angular.z]
+        if robot.kind == "holonomic":
+            values = list(_rotate(twist.linear.x, twist.linear.y, yaw))
+    else:
+        values = list(np.atleast_1d(message.data))
+    if len(values) != len(robot.input_order):
+        raise InputError(f"command: got {len(values)} values, expected {len(robot.input_order)}")
+    command = np.empty(len(values))
+    command[list(robot.input_order)] = values
+    return command
+
+
+def write_command(robot: Robot, message: Any, stamp: int, command: Array, yaw: float = 0.0) -> Any:
+    """Fills and returns an rclpy message. A holonomic base's inputs turn into its body frame."""
+    values = [float(command[index]) for index in robot.input_order]
+    if not robot.is_base:
+        message.data = values[0] if robot.command_type == SCALAR else values
+        return message
+    twist = message
+    if robot.command_type == TWIST_STAMPED:
+        write_stamp(message.header, stamp)
+        message.header.frame_id, twist = robot.base_frame_id, message.twist
+    if robot.kind == "holonomic":
+        twist.linear.x, twist.linear.y = _rotate(values[0], values[1], -yaw)
+    else:
+        twist.linear.x, twist.angular.z = values
+    return message
+
+
+def write_stamp(header: Any, stamp: int) -> None:
+    header.stamp.sec, header.stamp.nanosec = divmod(int(stamp), NANOSECONDS)
+
+
+def write_pose(robot: Robot, pose: Any, x: float, y: float, yaw: float) -> None:
+    """Fills a Pose in the odometry frame from a base's pose in the task frame."""
+    origin_x, origin_y, origin_yaw = robot.task_origin
+    east, north = _rotate(x, y, origin_yaw)
+    pose.position.x, pose.position.y = origin_x + east, origin_y + north
+    half = (yaw + origin_yaw) / 2
+    pose.orientation.z, pose.orientation.w = math.sin(half), math.cos(half)
+
+
+def _rotate(x: float, y: float, angle: float) -> tuple[float, float]:
+    cosine, sine = math.cos(angle), math.sin(angle)
+    return cosine * x - sine * y, sine * x + cosine * y
+
+
+def _pose(robot: Robot, message: Any) -> Any:
+    return message.pose if robot.state_type == POSE else message.pose.pose
+
+
+def _read_pose(robot: Robot, message: Any) -> tuple[float, float, float]:
+    frame = message.header.frame_id
+    if frame.lstrip("/") != robot.frame_id.lstrip("/"):
+        raise InputError(
+            f"frame_id: got {frame!r}, expected {robot.frame_id!r}; "
+            "set the frame_id parameter if the task is placed in that frame"
+        )
+    pose = _pose(robot, message)
+    turn = pose.orientation
+    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    if not 0.9 < x * x + y * y + z * z + w * w < 1.1:
+        # Without a heading no command can be turned into the body frame.
+        return math.nan, math.nan, math.nan
+    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    origin_x, origin_y, origin_yaw = robot.task_origin
+    position = _rotate(pose.position.x - origin_x, pose.position.y - origin_y, -origin_yaw)
+    return *position, yaw - origin_yaw
+
+
+def _read_joints(robot: Robot, message: Any) -> list[float]:
+    names = list(message.name)
+    missing = [name for name in robot.joint_names if name not in names]
+    if len(missing) == len(robot.joint_names):
+        return []
+    if missing:
+        raise InputError(f"joint_states: got joints {names}, expected {missing} as well")
+    if not len(message.position) == len(message.velocity) == len(names):
+        raise InputError(
+            f"joint_states: got {len(message.position)} positions and {len(message.velocity)} "
+            f"velocities, expected {len(names)} of each"
+        )
+    indices = [names.index(name) for name in robot.joint_names]
+    positions = [message.position[i] - z for i, z in zip(indices, robot.task_origin, strict=True)]
+    return positions + [message.velocity[index] for index in indices]
+
+
+def _read_array(robot: Robot, message: Any) -> Reading:
+    data, count = np.array(message.data, dtype=float), len(robot.state_order)
+    if len(data) == count:
+        return Reading(None, data)
+    if len(data) == count + 1 and 0 <= data[-1] < 2**31:
+        return Reading(round(float(data[-1]) * NANOSECONDS), data[:-1])
+    raise InputError(
+        f"state: got {len(data)} values, expected {count} ({', '.join(robot.problem.states)}), "
+        "optionally followed by their stamp in seconds"
+    )

@@ -1,0 +1,1 @@
+"""ROS 2 nodes. Importing the package itself needs no rclpy."""
