@@ -1,0 +1,1 @@
+"""Robustness of traces, and the judgement of recorded bags."""
