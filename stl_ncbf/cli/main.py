@@ -76,11 +76,12 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _overview() -> _Parser:
-    verbs = "\n".join(f"  {verb:<11}{summary}" for verb, summary in VERBS.items())
+    summary = "Proven neural controllers for Signal Temporal Logic tasks, on ROS 2."
+    verbs = "\n".join(f"  {verb:<11}{does}" for verb, does in VERBS.items())
     parser = _Parser(
         "stl-ncbf",
         usage="stl-ncbf VERB [ARGUMENTS]",
-        description=f"Proven neural controllers for Signal Temporal Logic tasks.\n\nverbs:\n{verbs}",
+        description=f"{summary}\n\nverbs:\n{verbs}",
         epilog=EPILOG,
     )
     parser.add_argument("verb", metavar="VERB", choices=list(VERBS), help=argparse.SUPPRESS)
