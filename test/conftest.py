@@ -1,4 +1,9 @@
+import os
+
 import pytest
+
+# For tests that import ONNX Runtime themselves.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 
 @pytest.fixture(scope="session")

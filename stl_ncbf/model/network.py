@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import cached_property
 from typing import Any
 
@@ -29,30 +30,34 @@ class Network:
 
     def __call__(self, state: ArrayLike, time: ArrayLike) -> Array:
         """The output [..., width] in float64. The graph itself computes in float32."""
-        with np.errstate(over="ignore"):
-            states, times = np.asarray(state, np.float32), np.asarray(time, np.float32)
+        states = np.asarray(state, np.float32)
+        if states.shape == (self._state_count,) and isinstance(time, float):
+            # The control loop's case, which has no time for broadcasting.
+            return self._run(states[None], np.array(time, np.float32, ndmin=2))[0].astype(float)
         if states.shape[-1:] != (self._state_count,):
             raise InputError(
                 f"state: got shape {states.shape}, expected (..., {self._state_count})"
             )
-        shape = states.shape[:-1]
-        if times.shape != shape:
-            shape = np.broadcast_shapes(shape, times.shape)
-            states = np.broadcast_to(states, (*shape, self._state_count))
-            times = np.broadcast_to(times, shape)
-        states, times = states.reshape(-1, self._state_count), times.reshape(-1, 1)
+        times = np.asarray(time, np.float32)
+        shape = np.broadcast_shapes(states.shape[:-1], times.shape)
+        states = np.broadcast_to(states, (*shape, self._state_count)).reshape(-1, self._state_count)
+        times = np.broadcast_to(times, shape).reshape(-1, 1)
         result = np.empty((len(states), self._width))
         for first in range(0, len(states), _BATCH):
             rows = slice(first, first + _BATCH)
-            feed = {"state": states[rows], "time": times[rows]}
-            result[rows] = self._session.run(self._outputs, feed)[0]
+            result[rows] = self._run(states[rows], times[rows])
         return result.reshape(*shape, self._width)
+
+    def _run(self, states: Array, times: Array) -> Array:
+        return self._session.run(self._outputs, {"state": states, "time": times})[0]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_session"}
 
     @cached_property
     def _session(self) -> Any:
+        # Recent releases otherwise send usage events over the network.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
 
         options = onnxruntime.SessionOptions()
