@@ -67,7 +67,7 @@ class Robot:
     problem: Problem
     kind: str
     state_order: tuple[int, ...]
-    """Where the problem keeps (x, y[, heading]), or each joint's position and then each velocity."""
+    """Where the problem keeps (x, y[, heading]), or the joints' positions and then velocities."""
     input_order: tuple[int, ...]
     state_type: str
     command_type: str

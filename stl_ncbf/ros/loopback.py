@@ -26,14 +26,14 @@ _claims: list[socket.socket] = []
 def confine_to_loopback() -> int:
     """Confines this process and its future children to loopback, on a domain of their own.
 
-    Call it before `rclpy.init()`. It returns the domain ID, which stays claimed until exit.
+    Call it before `rclpy.init()`. It returns the domain ID, and claims it against other callers.
     """
     domain = _claim_domain()
     for name in _OUTWARD:
         os.environ.pop(name, None)
     os.environ["ROS_DOMAIN_ID"] = str(domain)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    os.environ["SKIP_DEFAULT_XML"] = "1"
+    os.environ["SKIP_DEFAULT_XML_FILE"] = "1"
     if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
     return domain
@@ -49,6 +49,8 @@ def _claim_domain() -> int:
             probe.close()
             if claim := _bind(base + 5):
                 _claims.append(claim)
+                if len(_claims) > 4:  # By now that domain has participants, or is done with.
+                    _claims.pop(0).close()
                 return domain
     raise OSError("every ROS domain from 1 to 101 is in use on this machine")
 

@@ -1,0 +1,66 @@
+"""Whether the certificate applies to a mission, as far as the controller can observe."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.model.model import Model
+
+# Seconds by which rounded stamps may exceed the certified age.
+AGE_SLACK = 1e-6
+# A measured barrier this close to zero may be negative through float32 rounding alone.
+_BARRIER_SLACK = 1e-5
+
+
+@dataclass
+class Guarantee:
+    """`pending` before a mission, then `holds` until `lost`; `none` if it never applied."""
+
+    status: str = "pending"
+    reason: str = ""
+    lost_at: float | None = None
+
+    def lose(self, time: float, reason: str) -> None:
+        """Records the first loss. Nothing restores a guarantee."""
+        if self.status == "holds":
+            self.status, self.reason, self.lost_at = "lost", reason, time
+
+
+def distrust(model: Model) -> str:
+    """Why the model's certificate cannot be relied on, or nothing."""
+    if model.mismatched:
+        return f"the hash of {', '.join(model.mismatched)} is not the certificate's"
+    if not model.certificate.certified:
+        return "the model is not certified"
+    return ""
+
+
+def void_reason(model: Model) -> str:
+    """Why no mission of this model can have the guarantee, or nothing."""
+    if reason := distrust(model):
+        return reason
+    if model.problem.assumptions.max_command_age == 0:
+        return "the model is certified for continuous control only (max_command_age is 0)"
+    return ""
+
+
+def in_domain(model: Model, state: Array) -> bool:
+    """Whether the true state can be in the domain, given the certified state error."""
+    domain, error = model.problem.domain, model.problem.assumptions.state_error
+    sides = zip(domain.lower, state.tolist(), domain.upper, error, strict=True)
+    return all(low - slack <= value <= high + slack for low, value, high, slack in sides)
+
+
+def in_set(model: Model, state: Array, time: float, barrier: float) -> bool:
+    """Whether the true state can have B >= 0, given the measured `barrier` and the state error.
+
+    This is evidence, not proof: B is tried at the corner of the error box towards which it rises.
+    """
+    if barrier >= -_BARRIER_SLACK:
+        return True
+    error = np.array(model.problem.assumptions.state_error)
+    rise = model.barrier(state + np.diag(error), time) - model.barrier(state - np.diag(error), time)
+    return bool(model.barrier(state + np.sign(rise) * error, time) >= -_BARRIER_SLACK)

@@ -1,0 +1,187 @@
+"""The controller's decisions: which command to send, and whether the guarantee still holds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from enum import Enum
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.control.departure import Departure, outside_start
+from stl_ncbf.control.guarantee import Guarantee, distrust, void_reason
+from stl_ncbf.control.options import Options
+from stl_ncbf.control.run import Policy, Run
+from stl_ncbf.control.timing import Instant, Trouble, stamp_trouble, timeout_for
+from stl_ncbf.errors import InputError
+from stl_ncbf.model.model import Model
+
+
+class Phase(Enum):
+    IDLE = "idle"
+    WAITING = "waiting"
+    RUNNING = "running"
+    FINISHED = "finished"
+    STOPPED = "stopped"
+    FAULT = "fault"
+
+
+class Mission:
+    """A state machine over states, ticks and requests. Each event returns the command to publish.
+
+    `policy` chooses the command up to the horizon, and defaults to the model's controller.
+    `unready` names anything outside the machine that must delay a start.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        options: Options,
+        policy: Policy | None = None,
+        unready: Callable[[], Trouble | None] = lambda: None,
+    ) -> None:
+        if (reason := distrust(model)) and not options.allow_uncertified:
+            raise InputError(
+                f"{model.folder}: refused, because {reason}. Train it again, or set "
+                "allow_uncertified to run it with no guarantee."
+            )
+        self.model, self.options, self.robot = model, options, options.robot_for(model.problem)
+        self.safe_command = self._safe_command()
+        self.timeout = timeout_for(model.problem, options)
+        self.phase, self.reason = Phase.IDLE, Trouble("call ~/start to begin")
+        self.run: Run | None = None
+        """The present mission or, until another starts, the last."""
+        self.state: Array | None = None
+        """The newest usable state."""
+        self._policy, self._unready = policy or model.command, unready
+        self._departure = Departure(model, options)
+        self._in_force: Array | None = model.problem.idle_command
+        """The fixed command last sent; None after one of the model's."""
+        self._heard = math.inf
+        # This loads both networks, which must neither fail nor take its time during a mission.
+        model.admits(model.problem.domain.center)
+        model.command(model.problem.domain.center, 0.0)
+
+    @property
+    def guarantee(self) -> Guarantee:
+        if self.run:
+            return self.run.guarantee
+        reason = void_reason(self.model)
+        return Guarantee("none", reason) if reason else Guarantee()
+
+    @property
+    def in_charge(self) -> Run | None:
+        """The run, while its commands drive the robot."""
+        holding = self.phase is Phase.FINISHED and self.options.after_horizon == "hold"
+        return self.run if self.phase is Phase.RUNNING or holding else None
+
+    def arm(self) -> None:
+        """Starts a mission at the next state that allows it."""
+        self.state, self._departure = None, Departure(self.model, self.options)
+        self.phase, self.reason = Phase.WAITING, Trouble("no state yet")
+
+    def request_start(self) -> Trouble | None:
+        """Arms, or says why not. A refused request does not start the robot later."""
+        if self.phase is Phase.RUNNING:
+            return Trouble("a mission is running")
+        checked = None if self.options.allow_outside_start else self.state
+        if checked is not None and (outside := outside_start(self.model, checked)):
+            return outside
+        self.arm()
+        return None
+
+    def stop(self, cause: str) -> Array:
+        """Ends any mission. A fault or a finished mission stays on show."""
+        if self.in_charge or self.phase is Phase.WAITING:
+            self._end(Phase.STOPPED, Trouble(cause))
+        return self._safe()
+
+    def on_trouble(self, trouble: Trouble) -> Array:
+        """A fault during a mission; a reason to wait before one."""
+        if self.in_charge:
+            self._end(Phase.FAULT, trouble)
+        elif self.phase is Phase.WAITING:
+            self.reason = trouble
+        return self._safe()
+
+    def on_state(self, stamp: int, state: Array, now: Instant) -> Array | None:
+        """The answer to a state; in lockstep there always is one. Call `on_sent` afterwards."""
+        run, self._heard = self.in_charge, now.wall
+        if run and (trouble := run.timeline.clock_trouble(now)):
+            return self._clock_fault(run, trouble, now)
+        if run and 0 < stamp <= run.timeline.stamp:
+            run.dropped += 1
+            return run.command if self.options.lockstep else None
+        if not all(map(math.isfinite, state.tolist())):
+            return self.on_trouble(Trouble("state not finite", f"got {state.tolist()}"))
+        if trouble := stamp_trouble(stamp, now, self.timeout):
+            return self.on_trouble(trouble)
+        self.state = state
+        if self.phase is Phase.WAITING:
+            if trouble := self._departure.obstacle(stamp, state, now) or self._unready():
+                return self.on_trouble(trouble)
+            idle = self.model.problem.idle_command
+            if not np.array_equal(self._in_force, idle):
+                self._in_force = idle  # The proof assumes it until the first command acts.
+                return idle
+            run = self.run = Run(self.model, self.options, self._policy, stamp, state, now)
+            self.phase, self.reason, self._in_force = Phase.RUNNING, Trouble(""), None
+        if not run:
+            return self._safe()
+        if trouble := run.advance(stamp, state, now):
+            return self.on_trouble(trouble)
+        return self._finish(run) if run.complete else run.command
+
+    def on_sent(self, now: Instant) -> Array | None:
+        """Accounts for the time that the answer to a state took."""
+        if (run := self.in_charge) and (trouble := run.sent(now)):
+            return self.on_trouble(trouble)
+        return None
+
+    def on_tick(self, now: Instant) -> Array | None:
+        """Watches for silence. Drive it from a steady clock, since ROS time may stall."""
+        if self.options.lockstep:
+            return None
+        if not (run := self.in_charge):
+            silent = now.wall - self._heard > self.timeout
+            unsafe = silent and self._in_force is not self.safe_command
+            return self._safe() if unsafe or self.phase is Phase.FAULT else None
+        if trouble := run.timeline.clock_trouble(now):
+            return self._clock_fault(run, trouble, now)
+        if trouble := run.watch_age(now):
+            return self.on_trouble(trouble)
+        if not run.complete and now.ros >= run.timeline.end:
+            run.complete = True
+            return self._finish(run)
+        return None
+
+    def _clock_fault(self, run: Run, trouble: Trouble, now: Instant) -> Array:
+        run.watch_age(now)  # In a silence, the command's age is the first assumption to break.
+        return self.on_trouble(trouble)
+
+    def _finish(self, run: Run) -> Array:
+        holding = self.options.after_horizon == "hold"
+        self.phase = Phase.FINISHED
+        self.reason = Trouble("holding, which the certificate does not cover" if holding else "")
+        return run.command if holding else self._safe()
+
+    def _end(self, phase: Phase, reason: Trouble) -> None:
+        self.phase, self.reason = phase, reason
+        if self.run and not self.run.complete:
+            self.run.guarantee.lose(self.run.time, str(reason))
+
+    def _safe(self) -> Array:
+        self._in_force = self.safe_command
+        return self.safe_command
+
+    def _safe_command(self) -> Array:
+        problem, given = self.model.problem, self.options.safe_command
+        if not given:  # A base must stand still even if its task has a least speed.
+            return np.zeros(len(problem.inputs)) if self.robot.is_base else problem.idle_command
+        if len(given) != len(problem.inputs):
+            raise InputError(
+                f"safe_command: got {list(given)}, expected one number for each of "
+                + ", ".join(problem.inputs)
+            )
+        return np.array(given)

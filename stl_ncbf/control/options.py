@@ -1,0 +1,125 @@
+"""The controller's options. Each is a node parameter with the description and range given here."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from stl_ncbf.control.robot import KINDS, Robot, robot_for
+from stl_ncbf.errors import InputError
+from stl_ncbf.problem.problem import Problem
+
+
+def _option(default: Any, description: str, **rules: Any) -> Any:
+    """`rules` may give `choices`, a `range`, or the type of a list's `items`."""
+    return field(default=default, metadata={"description": description, **rules})
+
+
+@dataclass(frozen=True)
+class Options:
+    model: str = _option("", "A model folder, or the name of a shipped model.")
+    autostart: bool = _option(True, "Configure and activate without a lifecycle manager.")
+    start_mission: bool = _option(True, "Start on activation; if false, wait for ~/start.")
+    robot: str = _option(
+        "auto", "The robot's kind; auto goes by the problem's names.", choices=("auto", *KINDS)
+    )
+    state_type: str = _option(
+        "auto", "A base's state message: Odometry, PoseStamped or PoseWithCovarianceStamped."
+    )
+    command_type: str = _option(
+        "auto", "Twist or TwistStamped for a base; Float64 or Float64MultiArray for joints."
+    )
+    frame_id: str = _option("odom", "The frame that a base's state must be in, and the markers'.")
+    base_frame_id: str = _option("base_link", "The frame_id of TwistStamped commands.")
+    task_origin: tuple[float, ...] = _option(
+        (), "The task frame's [x, y, yaw] in frame_id, or each joint's zero.", items=float
+    )
+    joint_names: tuple[str, ...] = _option(
+        (), "One joint for each input; by default the position states' names.", items=str
+    )
+    safe_command: tuple[float, ...] = _option(
+        (), "The inputs to send whenever the model is not in charge.", items=float
+    )
+    after_horizon: str = _option(
+        "stop",
+        "stop sends the safe command; hold keeps the controller running at its final time.",
+        choices=("stop", "hold"),
+    )
+    on_late_command: str = _option(
+        "continue",
+        "What to do once a command outlives the certified age.",
+        choices=("continue", "stop"),
+    )
+    on_negative_barrier: str = _option(
+        "stop", "What to do once the state leaves the certified set.", choices=("stop", "continue")
+    )
+    state_timeout: float = _option(
+        0.5, "Seconds of ROS time after which a state is stale.", range=(0.001, 3600.0)
+    )
+    stall_timeout: float = _option(
+        2.0, "Wall seconds without a state while /clock pauses; 0 waits.", range=(0.0, 3600.0)
+    )
+    actuation_delay: float = _option(
+        0.0, "Worst seconds from publishing a command to its effect.", range=(0.0, 3600.0)
+    )
+    lockstep: bool = _option(False, "For simulators: tell time by the states' stamps alone.")
+    allow_uncertified: bool = _option(
+        False, "Run a model that is uncertified or whose hashes differ, with no guarantee."
+    )
+    allow_outside_start: bool = _option(
+        False, "Start from outside the certified set, with no guarantee."
+    )
+    diagnostics_period: float = _option(
+        0.5, "Wall seconds between diagnostics.", range=(0.01, 60.0)
+    )
+    marker_period: float = _option(
+        0.5, "Wall seconds between markers, while they have a subscriber.", range=(0.05, 60.0)
+    )
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value = _checked(
+                option.name, getattr(self, option.name), option.default, option.metadata
+            )
+            object.__setattr__(self, option.name, value)
+
+    @property
+    def overrides(self) -> tuple[str, ...]:
+        """The checks that the user has switched off."""
+        return tuple(n for n in ("allow_uncertified", "allow_outside_start") if getattr(self, n))
+
+    def robot_for(self, problem: Problem) -> Robot:
+        return robot_for(
+            problem,
+            self.robot,
+            state_type=self.state_type,
+            command_type=self.command_type,
+            frame_id=self.frame_id,
+            base_frame_id=self.base_frame_id,
+            task_origin=self.task_origin,
+            joint_names=self.joint_names,
+        )
+
+
+def _checked(name: str, value: Any, default: Any, rules: Any) -> Any:
+    if "items" in rules:
+        if isinstance(value, str) or not hasattr(value, "__iter__"):
+            raise InputError(f"{name}: got {value!r}, expected a list in square brackets")
+        return tuple(_typed(name, item, rules["items"]) for item in value)
+    value = _typed(name, value, type(default))
+    if value not in rules.get("choices", (value,)):
+        raise InputError(f"{name}: got {value!r}, expected one of {', '.join(rules['choices'])}")
+    low, high = rules.get("range", (value, value))
+    if not low <= value <= high:
+        raise InputError(f"{name}: got {value:g}, expected {low:g} to {high:g}")
+    return value
+
+
+def _typed(name: str, value: Any, kind: type) -> Any:
+    if kind is float and type(value) is int:
+        return float(value)
+    if not isinstance(value, kind) or (isinstance(value, float) and not math.isfinite(value)):
+        expected = {float: "a finite number", bool: "true or false", str: "text"}[kind]
+        raise InputError(f"{name}: got {value!r}, expected {expected}")
+    return value

@@ -1,0 +1,107 @@
+"""One mission from its first state on: the commands, and the watch over the assumptions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.control.departure import outside_start
+from stl_ncbf.control.guarantee import AGE_SLACK, Guarantee, in_domain, in_set, void_reason
+from stl_ncbf.control.messages import NANOSECONDS
+from stl_ncbf.control.options import Options
+from stl_ncbf.control.timing import Instant, Timeline, Trouble
+from stl_ncbf.model.model import Model
+
+Policy: TypeAlias = Callable[[Array, float], Array]
+"""Chooses the command for a measured state at a mission time."""
+
+PATH_POINTS = 500
+
+
+class Run:
+    """Its methods return the trouble that must end the mission, if there is any."""
+
+    def __init__(
+        self, model: Model, options: Options, policy: Policy, start: int, state: Array, now: Instant
+    ) -> None:
+        problem, outside = model.problem, outside_start(model, state)
+        reason = void_reason(model) or str(outside or "")
+        self.guarantee = Guarantee("none", reason) if reason else Guarantee("holds")
+        self.timeline = Timeline(problem, options, start, now)
+        self.time, self.barrier, self.state = 0.0, math.nan, state
+        self.command = problem.idle_command
+        self.complete = False
+        """Whether the horizon has passed."""
+        self.dropped = 0
+        """States that were ignored because their stamp was not the newest."""
+        self.path: list[Array] = []
+        self._model, self._options, self._policy = model, options, policy
+        self._horizon, self._age_limit = problem.horizon, problem.assumptions.max_command_age
+        self._limits = list(zip(problem.limits.lower, problem.limits.upper, strict=True))
+        self._was_inside = not outside
+
+    def advance(self, stamp: int, state: Array, now: Instant) -> Trouble | None:
+        """Takes a newer state, and sets `barrier` and `command`."""
+        self.timeline.accept(stamp, now)
+        self.time, self.state = self.timeline.time(stamp), state
+        time = min(self.time, self._horizon)
+        self.barrier = float(self._model.barrier(state, time))
+        if trouble := self.watch_age(now) or self._watch_stamp(now) or self._watch_state(state):
+            return trouble
+        if not self.complete and len(self.path) * self._horizon <= time * PATH_POINTS:
+            self.path.append(state)
+        self.complete = self.complete or stamp >= self.timeline.end
+        command = self._model.command(state, time) if self.complete else self._policy(state, time)
+        values = command.tolist()
+        if not all(map(math.isfinite, (self.barrier, *values))):
+            return Trouble("network output not finite", f"barrier {self.barrier}, command {values}")
+        if not all(a <= value <= b for value, (a, b) in zip(values, self._limits, strict=True)):
+            self._lose(self.time, Trouble("command beyond the input limits", f"got {values}"))
+            command = np.clip(command, *np.transpose(self._limits))
+        self.command = command
+        return None
+
+    def sent(self, now: Instant) -> Trouble | None:
+        """Ends the previous command's use, now that its successor is published."""
+        trouble = self.watch_age(now)
+        self.timeline.replace_command()
+        return trouble
+
+    def watch_age(self, now: Instant) -> Trouble | None:
+        if self.complete:
+            return None
+        age, limit = self.timeline.measure_age(now.ros), self._age_limit
+        if not limit or age <= limit + AGE_SLACK:
+            return None
+        late = Trouble(
+            "late command", f"in force {age:.4f} s after its state; certified {limit:g} s"
+        )
+        return self._lose(self.timeline.in_force_since + limit, late, self._options.on_late_command)
+
+    def _watch_stamp(self, now: Instant) -> Trouble | None:
+        lead = (self.timeline.stamp - now.ros) / NANOSECONDS
+        if self.complete or not self._age_limit or lead <= self._age_limit + AGE_SLACK:
+            return None
+        ahead = Trouble("command age unknown", f"a stamp is {lead:.4f} s ahead of the node's clock")
+        return self._lose(self.time, ahead, self._options.on_late_command)
+
+    def _watch_state(self, state: Array) -> Trouble | None:
+        if not in_domain(self._model, state):
+            trouble = Trouble("state outside the domain", f"got {state.tolist()}")
+        elif self.time <= self._horizon and not in_set(self._model, state, self.time, self.barrier):
+            trouble = Trouble("negative barrier", f"{self.barrier:.4g} at {state.tolist()}")
+        else:
+            self._was_inside = self._was_inside or self.barrier >= 0
+            return None
+        # A start that was allowed outside the set has yet to get in.
+        reaction = self._options.on_negative_barrier if self._was_inside else "continue"
+        return self._lose(self.time, trouble, reaction)
+
+    def _lose(self, time: float, trouble: Trouble, reaction: str = "continue") -> Trouble | None:
+        if not self.complete:
+            self.guarantee.lose(time, str(trouble))
+        return trouble if reaction == "stop" else None
