@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import re
 from typing import Any
 
+from stl_ncbf.problem import source
 from stl_ncbf.strict_json import dumps
-
-_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
@@ -21,5 +19,5 @@ def emit(args: argparse.Namespace, result: dict[str, Any], text: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Spells out control characters, so that text from a user's file cannot steer the terminal."""
-    return _CONTROL_CHARACTERS.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+    """The lines, with nothing in them by which a user's file could steer the terminal."""
+    return "\n".join(map(source.printable, text.split("\n")))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
@@ -13,7 +13,7 @@ from uuid import uuid4
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
-def replace_files(folder: Path, files: Mapping[str, bytes], stale: Iterable[str]) -> None:
+def replace_files(folder: Path, files: Mapping[str, bytes], stale: Sequence[str]) -> None:
     """Writes `files` and removes `stale`. The folder's path shows all old or all new files.
 
     A complete stand-in takes the folder's place while the folder itself is updated, so the folder
@@ -30,21 +30,32 @@ def replace_files(folder: Path, files: Mapping[str, bytes], stale: Iterable[str]
             _remove(stand_in, files)
         return
     original, pending = folder.stat(), f".new{suffix}"
+
+    def swapped() -> bool:
+        return not os.path.samestat(folder.stat(), original)
+
     try:
         _write(folder / pending, files)
         with suppress(OSError):
             _write(stand_in, files)
             _swap(stand_in, folder)
-        home = folder if os.path.samestat(folder.stat(), original) else stand_in
-        for name in stale:
-            (home / name).unlink(missing_ok=True)
-        for name in files:
-            (home / pending / name).replace(home / name)
+        _move_in(stand_in if swapped() else folder, pending, files, stale)
     finally:
-        if not os.path.samestat(folder.stat(), original):
+        if swapped():
+            # After an interruption, the folder must be whole before it is seen again.
+            with suppress(OSError):
+                _move_in(stand_in, pending, files, stale)
             _swap(stand_in, folder)
         _remove(stand_in, files)
         _remove(folder / pending, files)
+
+
+def _move_in(folder: Path, pending: str, names: Iterable[str], stale: Iterable[str]) -> None:
+    for name in stale:
+        (folder / name).unlink(missing_ok=True)
+    for name in names:
+        if (folder / pending / name).exists():
+            (folder / pending / name).replace(folder / name)
 
 
 def _write(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.errors import InputError
 from stl_ncbf.model.certificate import Certificate
 from stl_ncbf.model.folder import (
     BARRIER,
@@ -23,6 +22,7 @@ from stl_ncbf.model.network import Network
 from stl_ncbf.problem.fragment import Obligation, obligations
 from stl_ncbf.problem.loader import parse_problem
 from stl_ncbf.problem.problem import Problem
+from stl_ncbf.problem.source import decode
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,11 +69,7 @@ def load_model(model: str | Path) -> Model:
     """
     folder = find_model(model)
     certificate, files = read_model(folder)
-    try:
-        text = files[PROBLEM].decode("utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError(f"{folder / PROBLEM}: damaged, or not UTF-8 text") from None
-    problem = parse_problem(text, origin=str(folder / PROBLEM))
+    problem = parse_problem(decode(files[PROBLEM]), origin=str(folder / PROBLEM))
     states, inputs = len(problem.states), len(problem.inputs)
     return Model(
         folder,
