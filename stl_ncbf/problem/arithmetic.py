@@ -15,6 +15,8 @@ MAX_DEPTH = 100
 """Of an expression's tree, so that whatever walks it may recurse."""
 
 PI = ("pi", "Pi", "PI", "π")
+_SUBSCRIPTS = {"1": "norm1", "2": "norm", "∞": "norm_inf", "inf": "norm_inf"}
+_UNITS = ("s", "ms", "m", "cm", "mm", "rad", "deg", "kg", "N", "Nm", "Hz")
 DECIMAL_POINT = "write decimals with a point, as in 0.5, and no thousands separator"
 
 
@@ -69,6 +71,8 @@ class ExpressionParser(Cursor):
         hint = "an operator is missing before it, such as `*` or `and`"
         if token.kind not in ("name", "number", "(", "always", "eventually", "not"):
             hint = "remove it, or check the parentheses before it"
+        elif token.word in _UNITS and token.word not in (*self.scope, *self.constants):
+            hint = "write the number with no unit; times are in seconds"
         raise self.expected("an operator" + ("" if opening is None else f" or `{kind}`"), hint)
 
     def _product(self) -> Expression:
@@ -124,10 +128,23 @@ class ExpressionParser(Cursor):
             if token.kind == "√":
                 return self.build(token, "sqrt", self._atom())
             if token.kind in ("‖", "||"):
-                return self.build(token, "norm", *self._arguments(token, token.kind, "norm"))
+                return self._barred_norm(token)
             inner = self.sum()
         self.close(")" if token.kind == "(" else "|", token)
         return inner if token.kind == "(" else self.build(token, "abs", inner)
+
+    def _barred_norm(self, opening: Token) -> Expression:
+        """`‖a, b‖` or `‖(a, b)‖`, which a subscript 1, 2 or ∞ may follow."""
+        if self.peek().kind == "(" and self.after_group().kind == opening.kind:
+            arguments = self._arguments(self.take(), ")", "norm")
+            self.take()
+        else:
+            arguments = self._arguments(opening, opening.kind, "norm")
+        touching = self.peek().start == self.peek(-1).end
+        function = _SUBSCRIPTS.get(self.peek().word.lstrip("_")) if touching else None
+        if function:
+            self.take()
+        return self.build(opening, function or "norm", *arguments)
 
     def _number(self, token: Token) -> Expression:
         if re.match("0[0-9_]", token.word):

@@ -13,10 +13,14 @@ import yaml
 
 from stl_ncbf.problem.source import TextError
 
-MAX_VALUES = 20_000
+MAX_VALUES = 10_000
 """Keys, values and lists in a file, with each alias counted as all that it stands for."""
+MAX_CHARACTERS = 100_000
+"""In those keys and values, counted in the same way."""
 MAX_LEVELS = 16
 MAX_ALIASES = 200
+
+_PLAIN_TAGS = tuple(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map"))
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,6 @@ class Node:
     text: str = ""
     children: tuple[Node, ...] = ()
     """A list's items, or a mapping's keys and values in turn."""
-    size: int = 1
 
     @property
     def is_empty(self) -> bool:
@@ -88,7 +91,9 @@ def _syntax_error(document: Document, error: yaml.MarkedYAMLError) -> TextError:
     line = text.rfind("\n", 0, index) + 1
     if (tab := text.find("\t", line, index + 1)) >= 0:
         return document.error("YAML does not allow a tab here", "use spaces", tab, tab + 1)
-    if "flow" in context and "node" not in context:
+    if text.startswith("```", line):
+        hint = "remove the lines of the code fence"
+    elif "flow" in context and "node" not in context:
         hint = "close the bracket, part its items with commas, and quote any that hold brackets"
         index = opened if opened < line else index
     elif "quoted" in context:
@@ -105,7 +110,7 @@ class _Composer:
         self._document = document
         self._events: Iterator[yaml.Event] = yaml.parse(document.text, yaml.BaseLoader)
         self._anchors: dict[str, Node] = {}
-        self._values = self._aliases = 0
+        self._values = self._characters = self._aliases = 0
 
     def root(self) -> Node:
         nodes = (
@@ -122,17 +127,18 @@ class _Composer:
         node = Node(self._document, event.start_mark.index, event.end_mark.index, "text")
         if isinstance(event, yaml.AliasEvent):
             return self._alias(node, str(event.anchor))
-        self._count(node, 1)
         # YAML would drop the `!` of `spec: ! (x > 0)` without a word.
         if getattr(event, "tag", None) not in (None, *_PLAIN_TAGS):
             raise node.error("YAML reads a leading `!` as a tag", "write `not`, or quote the text")
         if isinstance(event, yaml.ScalarEvent):
             node = replace(node, text=event.value)
+            self._count(node, node)
             if (bad := node.text.find("\ufffd")) >= 0:
                 reason = "this character is not in UTF-8"
                 raise node.error_at(reason, "save the file as UTF-8", bad, bad + 1)
         else:
             kind = "list" if isinstance(event, yaml.SequenceStartEvent) else "mapping"
+            self._count(node, node)
             node = self._collection(replace(node, kind=kind), level)
         if event.anchor:
             self._anchors[event.anchor] = node
@@ -145,8 +151,7 @@ class _Composer:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             children.append(self._node(event, level + 1))
         assert event.end_mark
-        size = 1 + sum(child.size for child in children)
-        return replace(node, end=event.end_mark.index, children=tuple(children), size=size)
+        return replace(node, end=event.end_mark.index, children=tuple(children))
 
     def _alias(self, place: Node, anchor: str) -> Node:
         if anchor not in self._anchors:
@@ -155,14 +160,15 @@ class _Composer:
         if self._aliases > MAX_ALIASES:
             raise place.error(f"more than {MAX_ALIASES} aliases", "use `parameters` instead")
         target = self._anchors[anchor]
-        self._count(place, target.size)
+        self._count(place, target)
         return target
 
-    def _count(self, place: Node, values: int) -> None:
-        self._values += values
-        if self._values > MAX_VALUES:
-            reason = f"the file holds more than {MAX_VALUES:,} values, with its aliases expanded"
+    def _count(self, place: Node, node: Node) -> None:
+        self._values += 1
+        self._characters += len(node.text)
+        if self._values > MAX_VALUES or self._characters > MAX_CHARACTERS:
+            limit = f"{MAX_VALUES:,} values or {MAX_CHARACTERS:,} characters"
+            reason = f"the file holds more than {limit}, with its aliases expanded"
             raise place.error(reason, "shorten it; a box in `must_cover` can replace many points")
-
-
-_PLAIN_TAGS = tuple(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "seq", "map"))
+        for child in node.children:
+            self._count(place, child)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
 from stl_ncbf.errors import InputError
 from stl_ncbf.problem import fields, options
+from stl_ncbf.problem.definedness import undefined_parts
 from stl_ncbf.problem.document import Node, read_document
 from stl_ncbf.problem.expression import Expression
 from stl_ncbf.problem.fields import Constants, Entry
@@ -16,6 +18,7 @@ from stl_ncbf.problem.formula import Formula, horizon
 from stl_ncbf.problem.fragment import SUPPORTED, Clause, UnsupportedSpec, clauses
 from stl_ncbf.problem.parser import parse_expression, parse_spec
 from stl_ncbf.problem.problem import Box, Problem
+from stl_ncbf.problem.search import describe
 from stl_ncbf.problem.source import TextError, decode, quoted, tidy
 
 MAX_FILE_BYTES = 256 * 1024
@@ -69,6 +72,9 @@ def parse_problem(text: str, origin: str = "<text>") -> Problem:
     dynamics: tuple[Expression, ...] = tuple(
         fields.parsed(rate, parse_expression, states + inputs, constants) for rate in rates
     )
+    if blocks["spec"].kind == "list":
+        hint = "join its clauses with `and`, on indented lines under `spec: >`"
+        raise blocks["spec"].error("`spec` must be one formula, but is a list", hint)
     spec = fields.parsed(blocks["spec"], parse_spec, states, constants, inputs)
     conjuncts = _clauses(spec, blocks["spec"])
     problem = Problem(
@@ -85,6 +91,7 @@ def parse_problem(text: str, origin: str = "<text>") -> Problem:
         training=options.training(blocks["training"], constants),
         source=source,
     )
+    _check_defined(problem, dict(zip(states, rates, strict=True)), blocks["spec"])
     return problem
 
 
@@ -97,10 +104,10 @@ def _check_size(size: int, origin: str) -> None:
 
 
 def _name(node: Node) -> str:
-    name = " ".join(fields.text(node, "`name`").split()) or "problem"
-    if len(name) > 200 or not name.isprintable():
+    name = unicodedata.normalize("NFC", " ".join(fields.text(node, "`name`").split()))
+    if len(name) > 200 or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
         raise node.error("this cannot be a name", "use up to 200 printable characters")
-    return name
+    return name or "problem"
 
 
 def _check_names(blocks: Mapping[str, Node]) -> None:
@@ -152,6 +159,15 @@ def _clauses(spec: Formula, node: Node) -> tuple[Clause, ...]:
     if horizon(spec) > MAX_MAGNITUDE:
         raise _error_in(node, spec, "the spec never ends", "end its windows with the mission")
     return result
+
+
+def _check_defined(problem: Problem, rates: Mapping[str, Node], spec: Node) -> None:
+    for part, hazard, point in undefined_parts(problem):
+        if point is not None:
+            fault = f"is undefined inside the domain: it {hazard.fault} at {describe(point)}"
+            if isinstance(part, str):
+                raise rates[part].error(f"the derivative of `{part}` {fault}", hazard.hint)
+            raise _error_in(spec, part, f"{quoted(part.text)} {fault}", hazard.hint)
 
 
 def _error_in(node: Node, part: Formula, reason: str, hint: str) -> TextError:

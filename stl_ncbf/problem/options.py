@@ -8,7 +8,7 @@ from typing import Any
 
 from stl_ncbf.errors import InputError
 from stl_ncbf.problem import fields
-from stl_ncbf.problem.document import Node
+from stl_ncbf.problem.document import Node, read_document
 from stl_ncbf.problem.fields import Constants
 from stl_ncbf.problem.fragment import Clause, Window
 from stl_ncbf.problem.problem import Assumptions, Box
@@ -37,7 +37,19 @@ def parameters(node: Node) -> dict[str, float]:
     return constants
 
 
+def unused_parameters(source: str) -> list[str]:
+    """The parameters of a valid file that no value mentions."""
+    blocks = fields.entries(read_document(source, "<text>"), "a problem file")
+    if "parameters" not in blocks:
+        return []
+    used = set().union(*(_words(value) for key, (_, value) in blocks.items() if key != "name"))
+    return [name for name in fields.entries(blocks["parameters"].value, "") if name not in used]
+
+
 def _words(node: Node) -> set[str]:
+    if node.kind != "text":
+        values = node.children[1::2] if node.kind == "mapping" else node.children
+        return set().union(*map(_words, values))
     try:
         return {token.word for token in tokenize(node.text)}
     except TextError:
@@ -54,6 +66,10 @@ def must_cover(
         raise node.error("`must_cover` must be a list of starts", example)
     if len(states) == 1 and len(node.children) > 1:
         fields.refuse_split_number(node)
+    pair = [item.kind for item in node.children] == ["text", "text"]
+    if len(states) == 1 and pair and node.document.text[node.start] == "[":
+        hint = "write `[[a], [b]]` for two points, or `[[[a, b]]]` for the range between them"
+        raise node.error("these starts can be read in two ways", hint)
     starts = []
     for start in node.children:
         if start.kind == "text" and len(states) == 1:
@@ -65,7 +81,8 @@ def must_cover(
                 raise start.error(f"this start has no value for `{missing[0]}`", hint)
             sides = tuple(given[name].value for name in states)
         else:
-            hint = f"{example}; a range has its own brackets, as in `[[0, 1]{', 0' * (len(states) - 1)}]`"
+            box = "[[0, 1]" + ", 0" * (len(states) - 1) + "]"
+            hint = f"{example}; a range has its own brackets, as in `- {box}`"
             sides = fields.items(start, len(states), "this start", hint)
         ranges = [_range(side, "this range", constants) for side in sides]
         for index, (lower, upper) in enumerate(ranges):

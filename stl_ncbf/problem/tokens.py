@@ -43,6 +43,7 @@ _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _DIGITS = "[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][-+−]?[0-9]+)?)"
+    r"|(?P<subscript>_∞)"
     rf"|(?P<superscript>⁻?[{_SUPERSCRIPTS}]+)"
     rf"|(?P<name>[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*)"
     rf"|(?P<symbol>{'|'.join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))})"
@@ -61,7 +62,7 @@ _HINTS = {
 @dataclass(frozen=True)
 class Token:
     kind: str
-    """`number`, `superscript`, `name`, `end`, a keyword, or a symbol's plain spelling."""
+    """A group of `_TOKEN`, `end`, a keyword, or a symbol's plain spelling."""
     word: str
     start: int
     end: int
@@ -116,6 +117,15 @@ class Cursor:
 
     def accept(self, *kinds: str) -> Token | None:
         return self.take() if self.peek().kind in kinds else None
+
+    def after_group(self) -> Token:
+        """The token after the parenthesis that closes the next one."""
+        depth = ahead = 0
+        while (kind := self.peek(ahead).kind) != "end":
+            depth, ahead = depth + (kind == "(") - (kind == ")"), ahead + 1
+            if depth == 0:
+                break
+        return self.peek(ahead)
 
     def words(self, first: Token) -> str:
         """The user's words from `first` to the last token taken, on one line."""

@@ -14,6 +14,8 @@ _FORM = "write `[start, end]` in seconds, such as `[0, 2.5]`"
 
 def parse_window(parser: ExpressionParser, operator: Token) -> Window:
     """The window after `operator`, which has just been taken."""
+    if parser.peek().word == "_":
+        parser.take()
     brace = parser.accept("{")
     if not (opening := parser.accept("[")):
         hint = f"give its start and end in seconds, as in `{operator.word}[0,10]`"

@@ -1,0 +1,83 @@
+"""`stl-ncbf check`: validates a problem file and says back what it means."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from stl_ncbf.cli.output import add_json_flag, emit
+
+if TYPE_CHECKING:
+    from stl_ncbf.problem.problem import Box, Problem
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("problem", metavar="PROBLEM", help="the problem's YAML file")
+    add_json_flag(parser)
+    parser.epilog = (
+        "example:\n  stl-ncbf check config/problems/mecanum.yaml\n\n"
+        "The exit status is 0 for a valid file, with or without warnings, and 2 for any other."
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from stl_ncbf.problem.advice import advise
+    from stl_ncbf.problem.loader import load_problem
+    from stl_ncbf.problem.timeline import draw
+
+    problem = load_problem(args.problem)
+    warnings = advise(problem)
+    count = f", with {len(warnings)} warning{'s' * (len(warnings) > 1)}" if warnings else ""
+    blocks = (
+        _summary(problem),
+        draw(problem),
+        "\n".join(f"warning: {warning}" for warning in warnings),
+        f"The problem is valid{count}.",
+    )
+    emit(args, _result(problem) | {"warnings": warnings}, "\n\n".join(filter(None, blocks)))
+    return 0
+
+
+def _summary(problem: Problem) -> str:
+    def ranges(names: tuple[str, ...], box: Box) -> str:
+        sides = zip(names, box.lower, box.upper, strict=True)
+        return ", ".join(f"{name} in [{lower:g}, {upper:g}]" for name, lower, upper in sides)
+
+    def sizes(values: tuple[float, ...]) -> str:
+        pairs = zip(problem.states, values, strict=True)
+        return ", ".join(f"{name} {value:g}" for name, value in pairs if value) or "none"
+
+    assumed = problem.assumptions
+    age = f"{assumed.max_command_age:g} s"
+    rows = {
+        "problem": problem.name,
+        "states": ranges(problem.states, problem.domain),
+        "inputs": ranges(problem.inputs, problem.limits),
+        "must cover": "; ".join(map(str, problem.must_cover)) or "no particular start",
+        "command age": age if assumed.max_command_age else f"{age}: continuous control only",
+        "state error": sizes(assumed.state_error),
+        "disturbance": sizes(assumed.disturbance),
+    }
+    return "\n".join(f"{label:<13}{value}" for label, value in rows.items())
+
+
+def _result(problem: Problem) -> dict[str, Any]:
+    from stl_ncbf.problem.fragment import clauses
+    from stl_ncbf.problem.search import region_of
+    from stl_ncbf.problem.timeline import spans
+
+    timeline = spans(problem)
+    return {
+        "valid": True,
+        "name": problem.name,
+        "states": region_of(problem.states, problem.domain),
+        "inputs": region_of(problem.inputs, problem.limits),
+        "horizon": problem.horizon,
+        "clauses": [
+            {"number": c.number, "text": c.text, "pinned": problem.windows.get(c.number)}
+            for c in clauses(problem.spec)
+        ],
+        "timeline": [vars(span) | {"condition": span.condition.text} for span in timeline],
+        "must_cover": problem.must_cover,
+        "assumptions": problem.assumptions,
+    }

@@ -1,0 +1,129 @@
+"""Finds where an expression has no value: a zero divisor, a pole, a negative root, an overflow."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from stl_ncbf.problem.expression import Call, Constant, Expression, evaluate, variables
+from stl_ncbf.problem.formula import Predicate, walk
+from stl_ncbf.problem.problem import Problem
+from stl_ncbf.problem.search import Finding, Outcome, Point, Region, Searcher, region_of
+
+_ROUNDING = 1e-12
+"""How far below zero rounding may take a root's argument, as in sqrt(0.09 - x^2) at x = 0.3."""
+_LOG_LARGEST = 709.0
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """What goes wrong if `guard` reaches zero, or falls below it if `zero_allowed`."""
+
+    guard: Expression
+    zero_allowed: bool
+    fault: str
+    hint: str
+
+
+def undefined_parts(problem: Problem) -> Iterator[tuple[str | Predicate, Hazard, Point | None]]:
+    """Each state whose derivative is in doubt, and each such predicate.
+
+    The point is where the hazard strikes; None if it was neither found nor ruled out.
+    """
+    region = region_of(problem.states, problem.domain) | region_of(problem.inputs, problem.limits)
+    parts: list[tuple[str | Predicate, Expression]] = [
+        *zip(problem.states, problem.dynamics, strict=True),
+        *((part, part.margin) for part in walk(problem.spec) if isinstance(part, Predicate)),
+    ]
+    searcher = Searcher()
+    for part, expression in parts:
+        if doubt := _undefined(expression, region, searcher):
+            yield part, *doubt
+
+
+def _undefined(
+    expression: Expression, region: Region, searcher: Searcher
+) -> tuple[Hazard, Point | None] | None:
+    doubt = None
+    for hazard in _hazards(expression):
+        if searcher.spent:
+            return hazard, None
+        search = _find_negative if hazard.zero_allowed else _find_zero
+        finding = search(hazard.guard, region, searcher)
+        if finding.outcome is Outcome.FOUND:
+            return hazard, finding.point
+        if finding.outcome is not Outcome.NOWHERE:
+            doubt = doubt or (hazard, None)
+    return doubt
+
+
+def _hazards(expression: Expression) -> Iterator[Hazard]:
+    """Innermost first, so that each guard is continuous once those before it are cleared."""
+    if not isinstance(expression, Call):
+        return
+    for argument in expression.arguments:
+        yield from _hazards(argument)
+    function, first, last = expression.function, expression.arguments[0], expression.arguments[-1]
+    exponent = last.value if function == "pow" and isinstance(last, Constant) else 1.0
+    if function == "sqrt" or not exponent.is_integer():
+        hint = "narrow the bounds, or use `abs(...)` or `max(0, ...)` under the root"
+        yield Hazard(first, True, "takes the root of a negative number", hint)
+    if function == "div" or exponent < 0:
+        hint = "narrow the bounds, or keep the divisor away from zero"
+        for factor in _factors(last if function == "div" else first):
+            yield Hazard(factor, False, "divides by zero", hint)
+    if function == "tan":
+        hint = "narrow the bounds, so that the angle stays between two odd multiples of pi/2"
+        yield Hazard(Call("cos", (first,)), False, "meets a pole of tan", hint)
+    if function == "exp" or exponent > 8:
+        limit = _LOG_LARGEST if function == "exp" else math.exp(_LOG_LARGEST / exponent)
+        growth = first if function == "exp" else Call("abs", (first,))
+        guard = Call("sub", (Constant(limit), growth))
+        yield Hazard(guard, True, "overflows", "narrow the bounds, or rescale")
+
+
+def _factors(expression: Expression) -> Iterator[Expression]:
+    """Simpler expressions whose zeros are together those of this one."""
+    if isinstance(expression, Constant) and expression.value != 0:
+        return
+    if not isinstance(expression, Call):
+        yield expression
+    elif expression.function == "mul":
+        for argument in expression.arguments:
+            yield from _factors(argument)
+    elif expression.function in ("neg", "abs", "sqrt", "tanh", "div") or (
+        expression.function == "pow" and evaluate(expression.arguments[1], {}) > 0
+    ):
+        yield from _factors(expression.arguments[0])
+    else:
+        yield expression
+
+
+def _value(expression: Expression, point: Point) -> float:
+    with np.errstate(all="ignore"):
+        return float(evaluate(expression, {name: np.float64(x) for name, x in point.items()}))
+
+
+def _find_negative(guard: Expression, region: Region, searcher: Searcher) -> Finding:
+    return searcher.find(Predicate(Call("sub", (Constant(-_ROUNDING), guard))), region)
+
+
+def _find_zero(guard: Expression, region: Region, searcher: Searcher) -> Finding:
+    used = variables(guard)
+    inside = {name: sum(ends) / 2 for name, ends in region.items() if name in used}
+    if (value := _value(guard, inside)) == 0:
+        return Finding(Outcome.FOUND, inside)
+    other_sign = Call("neg", (guard,)) if value > 0 else guard
+    finding = searcher.find(Predicate(other_sign), region)
+    if finding.outcome in (Outcome.NOWHERE, Outcome.UNKNOWN):
+        return finding
+    # The guard is continuous, so it is zero somewhere between two points of opposite sign.
+    beyond = finding.point
+    for _ in range(60):
+        middle = {name: (inside[name] + beyond[name]) / 2 for name in inside}
+        inside, beyond = (inside, middle) if _value(other_sign, middle) >= 0 else (middle, beyond)
+    noise = {name: 1e-9 * (region[name][1] - region[name][0]) for name in beyond}
+    return Finding(Outcome.FOUND, {n: x if abs(x) > noise[n] else 0.0 for n, x in beyond.items()})
