@@ -1,0 +1,139 @@
+"""`stl-ncbf check-bag`."""
+
+from __future__ import annotations
+
+import argparse
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+from stl_ncbf.cli.output import add_json_flag, emit
+from stl_ncbf.errors import InputError
+from stl_ncbf.extras import require
+
+EXAMPLE = """\
+examples:
+  stl-ncbf check-bag run/bag --model mecanum
+  stl-ncbf check-bag run/bag --spec 'always[0,10] (abs(x) <= 2)' \\
+      --signal x=/odom:pose.pose.position.x
+
+exit status: 0 satisfied, 1 violated, 2 bad input, 3 inconclusive"""
+_MODEL_ONLY = ("mission", "state_topic", "command_topic", "task_origin", "joint_names")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = EXAMPLE
+    add = parser.add_argument
+    add("bag", metavar="BAG", help="a bag folder, or an .mcap or .db3 file")
+    against = parser.add_mutually_exclusive_group(required=True)
+    against.add_argument("--model", help="a model folder or a shipped model's name")
+    against.add_argument("--spec", metavar="TEXT", help="any bounded STL formula")
+    add(
+        "--signal",
+        metavar="NAME=TOPIC:FIELD",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="a signal of --spec, such as yaw=/odom:pose.pose.orientation.yaw or "
+        "q=/joint_states:position[elbow]",
+    )
+    add_json_flag(parser)
+    add("--junit", metavar="FILE", type=Path, help="also write the result as JUnit XML")
+
+    add = parser.add_argument_group("reading the bag").add_argument
+    add("--time", choices=("header", "receive"), default="header", help="default: header")
+    add("--start", metavar="S", type=_seconds, help="time zero, in seconds on that clock")
+    add("--offset", metavar="S", type=float, default=0.0, help="move time zero S seconds later")
+    add("--max-gap", metavar="S", type=float, help="the longest silence to interpolate across")
+    add(
+        "--msg-path",
+        metavar="DIR",
+        type=Path,
+        action="append",
+        default=[],
+        help="a folder with PACKAGE/msg/*.msg, for types that the bag does not define",
+    )
+
+    add = parser.add_argument_group("with --model").add_argument
+    add("--strict", action="store_true", help="exit 0 only if the assumptions held too")
+    add("--mission", metavar="N", type=int, help="which of several missions to judge, from 1")
+    add("--state-topic", metavar="TOPIC", help="default: found in the bag")
+    add("--command-topic", metavar="TOPIC", help="default: found in the bag")
+    add("--task-origin", metavar="X,Y,YAW", type=_numbers, default=(), help="as in the controller")
+    add("--joint-names", metavar="A,B", type=_names, default=(), help="as in the controller")
+
+
+def run(args: argparse.Namespace) -> int:
+    require("bags")
+    from stl_ncbf.monitor.junit import junit_xml
+    from stl_ncbf.monitor.options import BagOptions
+    from stl_ncbf.monitor.result import Status
+
+    options = BagOptions(
+        time=args.time,
+        start=args.start,
+        offset=args.offset,
+        max_gap=args.max_gap,
+        msg_paths=tuple(args.msg_path),
+        **{name: getattr(args, name) for name in _MODEL_ONLY},
+    )
+    if args.model is not None:
+        from stl_ncbf.model.model import load_model
+        from stl_ncbf.monitor.model_check import check_model
+
+        if args.signal:
+            raise InputError("--signal goes with --spec; for a model, see --state-topic")
+        check = check_model(args.bag, load_model(args.model), options)
+    else:
+        from stl_ncbf.monitor.spec_check import check_spec
+
+        for name in (*_MODEL_ONLY, "strict"):
+            if getattr(args, name):
+                raise InputError(f"--{name.replace('_', '-')} goes with --model")
+        check = check_spec(args.bag, args.spec, _signals(args.signal), options)
+    if args.junit:
+        args.junit.parent.mkdir(parents=True, exist_ok=True)
+        args.junit.write_text(junit_xml(check, args.strict), encoding="utf-8")
+    emit(args, check.as_dict(), check.describe())
+    status = check.verdict.exit_status
+    if args.strict and check.assumptions is not Status.HELD:
+        return 1 if status == 1 or check.assumptions is Status.BROKEN else 3
+    return status
+
+
+def _signals(texts: list[str]) -> dict[str, str]:
+    from stl_ncbf.problem.tokens import is_name
+
+    if not texts:
+        raise InputError("--spec needs a --signal NAME=TOPIC:FIELD for each name that it reads")
+    signals: dict[str, str] = {}
+    for text in texts:
+        name, equals, source = (part.strip() for part in text.partition("="))
+        if not equals or not is_name(name):
+            raise InputError(
+                f"--signal: got {text!r}, expected NAME=TOPIC:FIELD, such as "
+                "x=/odom:pose.pose.position.x"
+            )
+        if signals.setdefault(name, source) != source:
+            raise InputError(f"--signal: {name} is given twice")
+    return signals
+
+
+def _seconds(text: str) -> Decimal:
+    """Exact, since a float cannot hold a wall-clock stamp to the nanosecond."""
+    try:
+        if (value := Decimal(text)).is_finite():
+            return value
+    except InvalidOperation:
+        pass
+    raise argparse.ArgumentTypeError(f"got {text!r}, expected seconds")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(part.strip() for part in text.split(","))
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, _names(text)))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected numbers and commas") from None

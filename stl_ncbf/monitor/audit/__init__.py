@@ -1,0 +1,1 @@
+"""A recorded mission held against a model and its certificate."""

@@ -1,0 +1,128 @@
+"""Whether a recorded run's commands, their timing and their effect were as certified."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.model.model import Model
+from stl_ncbf.monitor.audit.disturbance import implied_disturbance
+from stl_ncbf.monitor.audit.run import Commands, RecordedRun
+from stl_ncbf.monitor.result import Finding, Status
+from stl_ncbf.problem.problem import Problem
+
+NAMES = ("input_bounds", "commands", "command_age", "disturbance")
+ROUNDING = 1e-6
+"""Slack on a command's age, in seconds, and on an input, as a share of its size."""
+
+
+def command_findings(model: Model, run: RecordedRun, complete: bool) -> list[Finding]:
+    """Each is unknown, and not held, unless the recording is `complete`."""
+    if run.commands is None:
+        where = f" on {run.command_topic}" if run.command_topic else ""
+        summary = f"the bag has no command from the mission{where}"
+        return [Finding(name, Status.UNKNOWN, summary) for name in NAMES]
+    problem, commands = model.problem, run.commands
+    ages = command_ages(run, commands, problem.horizon)
+    spare_age = problem.assumptions.max_command_age - float(np.median(ages))
+    results = [
+        _input_bounds(problem, commands),
+        _commands(problem, commands),
+        _command_age(problem, run, commands, ages),
+        _disturbance(problem, run, commands, spare_age),
+    ]
+    unseen = "only part of the mission is recorded, and in it "
+    return [
+        Finding(each.name, Status.UNKNOWN, unseen + each.summary, None, each.figures)
+        if each.status is Status.HELD and not complete
+        else each
+        for each in results
+    ]
+
+
+def command_ages(run: RecordedRun, commands: Commands, horizon: float) -> Array:
+    """[j] the time from each command's state to its last use."""
+    end = max(min(horizon, run.times[-1]), commands.times[-1])
+    return np.append(commands.times[1:], end) - commands.measured
+
+
+def _finding(name: str, summary: str, broken_at: Array, figures: dict[str, Any]) -> Finding:
+    if not len(broken_at):
+        return Finding(name, Status.HELD, summary, None, figures)
+    return Finding(name, Status.BROKEN, summary, max(float(broken_at.min()), 0.0), figures)
+
+
+def _input_bounds(problem: Problem, commands: Commands) -> Finding:
+    limits, values = problem.limits, commands.values
+    slack = ROUNDING * (np.abs(limits.center) + limits.radius)
+    outside = ~(np.abs(values - limits.center) <= limits.radius + slack).all(axis=1)
+    used = np.stack([np.fmin.reduce(values), np.fmax.reduce(values)], axis=1)
+    summary = ", ".join(
+        f"{name} used [{least:.4g}, {most:.4g}] of [{low:g}, {high:g}]"
+        for name, (least, most), low, high in zip(
+            problem.inputs, used, limits.lower, limits.upper, strict=True
+        )
+    )
+    if np.isnan(values).any():
+        summary += ", and some are NaN or unreadable"
+    figures = {"used": dict(zip(problem.inputs, used.tolist(), strict=True))}
+    return _finding("input_bounds", summary, commands.times[outside], figures)
+
+
+def _commands(problem: Problem, commands: Commands) -> Finding:
+    foreign, count = ~commands.matched, len(commands.times)
+    largest = np.fmax.reduce(np.abs(commands.values - commands.expected))
+    summary = f"all {count} are the model's"
+    if foreign.any():
+        worst = int(np.argmax(np.nan_to_num(largest / problem.limits.radius)))
+        summary = (
+            f"{foreign.sum()} of {count} are not the model's; {problem.inputs[worst]} differs by "
+            f"up to {largest[worst]:.4g}"
+        )
+    differences = dict(zip(problem.inputs, largest.tolist(), strict=True))
+    figures = {"count": count, "foreign": int(foreign.sum()), "largest_difference": differences}
+    return _finding("commands", summary, commands.times[foreign], figures)
+
+
+def _command_age(problem: Problem, run: RecordedRun, commands: Commands, ages: Array) -> Finding:
+    limit = problem.assumptions.max_command_age
+    # The idle command counts as an answer to the first state, if that is in the bag.
+    first = commands.times[0] if run.times[0] <= 0 else 0.0
+    ages, measured = np.append(first, ages), np.append(0.0, commands.measured)
+    figures = {"worst": float(ages.max()), "certified": limit}
+    if limit == 0:
+        summary = (
+            "the model is certified for continuous control only, and commands were up to "
+            f"{ages.max():.4g} s old"
+        )
+        return Finding("command_age", Status.BROKEN, summary, None, figures)
+    overdue = np.maximum(measured + limit, np.append(0.0, commands.times))
+    summary = f"commands were up to {ages.max():.4g} s old, {limit:g} s certified"
+    return _finding("command_age", summary, overdue[ages > limit + ROUNDING], figures)
+
+
+def _disturbance(
+    problem: Problem, run: RecordedRun, commands: Commands, spare_age: float
+) -> Finding:
+    # Before a late recording's first command, and after the horizon, the input is not known.
+    first = 0.0 if run.times[0] <= 0 else commands.times[0]
+    usable = (run.times >= first) & (run.times <= problem.horizon)
+    usable &= np.isfinite(run.states).all(axis=1)
+    if usable.sum() < 2:
+        return Finding("disturbance", Status.UNKNOWN, "too few states are recorded")
+    implied = implied_disturbance(
+        problem, run.times[usable], run.states[usable], commands, spare_age
+    )
+    certified = problem.assumptions.disturbance
+    summary = "the motion implies at least " + ", ".join(
+        f"{size:.3g} on {name} ({bound:g} certified)"
+        for name, size, bound in zip(problem.states, implied.size, certified, strict=True)
+    )
+    figures = {
+        "implied": dict(zip(problem.states, implied.size.tolist(), strict=True)),
+        "certified": dict(zip(problem.states, certified, strict=True)),
+    }
+    broken_at = implied.exceeded_at[np.isfinite(implied.exceeded_at)]
+    return _finding("disturbance", summary, broken_at, figures)

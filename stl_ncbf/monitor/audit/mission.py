@@ -1,0 +1,149 @@
+"""Finds a mission in a bag: by the controller's diagnostics, or else by the topics' types."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from stl_ncbf.control.robot import KINDS, Robot, robot_for
+from stl_ncbf.errors import InputError
+from stl_ncbf.model.folder import CONTROLLER, digests
+from stl_ncbf.model.model import Model
+from stl_ncbf.monitor.bag.reader import Bag
+from stl_ncbf.monitor.options import BagOptions
+
+DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
+HARDWARE_ID = "stl_ncbf"
+
+
+@dataclass
+class Mission:
+    """What a controller said about one mission. All is empty in a bag without its diagnostics."""
+
+    start: int | None = None
+    """The stamp of mission time 0, in nanoseconds; None if no mission began."""
+    announced: int | None = None
+    """The receive time of the first report."""
+    reports: list[dict[str, str]] = field(default_factory=list)
+
+    def get(self, key: str) -> str | None:
+        """The latest reported value."""
+        return next((report[key] for report in reversed(self.reports) if key in report), None)
+
+    def number(self, key: str) -> float | None:
+        try:
+            return float(self.get(key) or "")
+        except ValueError:
+            return None
+
+
+def find_mission(bag: Bag, model: Model, number: int | None) -> Mission:
+    """Mission `number` (from 1) in the bag. By default, the first that this model ran."""
+    found: dict[tuple[str, str], Mission] = {}
+    topics = [topic for topic, kind in bag.types.items() if kind == DIAGNOSTICS]
+    for _, received, message in bag.messages(topics):
+        for status in message.status if message is not None else ():
+            if status.hardware_id == HARDWARE_ID:
+                report = {pair.key: pair.value for pair in status.values}
+                stamp = report.get("start_stamp_ns", "")
+                start = int(stamp) if stamp.isdecimal() and int(stamp) < 2**63 else None
+                key = report.get("state_topic", ""), stamp
+                found.setdefault(key, Mission(start, received)).reports.append(report)
+    missions = [mission for mission in found.values() if mission.start is not None]
+    if number is not None:
+        if not 1 <= number <= len(missions):
+            raise InputError(f"mission: got {number}, but the bag reports {len(missions)}")
+        return missions[number - 1]
+    digest = digests(model.files)[CONTROLLER]
+    choices = missions or list(found.values()) or [Mission()]
+    chosen = next((each for each in choices if each.get("controller_sha256") == digest), choices[0])
+    if len(missions) > 1:
+        bag.warn(
+            f"the bag holds {len(missions)} missions, and only number {missions.index(chosen) + 1} "
+            "is judged; choose another with --mission"
+        )
+    return chosen
+
+
+def find_robot(
+    bag: Bag, model: Model, mission: Mission, options: BagOptions
+) -> tuple[Robot, str, str | None]:
+    """How the model's vectors travel in this bag, its state topic, and its command topic if any."""
+    settings = _reported_robot(mission)
+    kind = settings.pop("kind", None) or robot_for(model.problem).kind
+    wanted = options.state_topic or mission.get("state_topic")
+    recorded = [bag.types[bag.topic(wanted)]] if wanted else bag.types.values()
+    arrays = KINDS["array"]
+    as_arrays = wanted or any(_is_called(topic, arrays.state_topic) for topic in bag.types)
+    if as_arrays and not set(recorded) & set(KINDS[kind].state_types):
+        kind, settings = "array", {}
+    interface = KINDS[kind]
+    state = _topic(bag, "state", wanted, interface.state_topic, interface.state_types)
+    if state is None:
+        raise InputError(
+            f"found no state topic of type {' or '.join(interface.state_types)}. {bag.listing()}"
+        )
+    wanted = options.command_topic or mission.get("command_topic")
+    command = None
+    if options.command_topic or wanted is None or wanted in bag.types:
+        command = _topic(
+            bag, "command", wanted, interface.command_topic, interface.command_types, state
+        )
+    settings |= {
+        "state_type": bag.types[state],
+        "command_type": bag.types.get(command or "", "auto"),
+    }
+    if not mission.reports:
+        settings |= _as_recorded(bag, state, len(model.problem.inputs))
+    for name in ("task_origin", "joint_names"):
+        if given := getattr(options, name):
+            settings[name] = given
+    return robot_for(model.problem, kind, **settings), state, command
+
+
+def _reported_robot(mission: Mission) -> dict[str, Any]:
+    try:
+        settings = json.loads(mission.get("robot") or "{}")
+        names = ("kind", "frame_id", "task_origin", "joint_names")
+        if settings.get("kind", "array") in KINDS:
+            return {name: settings[name] for name in names if name in settings}
+    except (ValueError, AttributeError, TypeError):
+        pass
+    raise InputError(f"cannot read the robot in the bag's diagnostics: {mission.get('robot')}")
+
+
+def _as_recorded(bag: Bag, topic: str, inputs: int) -> dict[str, Any]:
+    """The frame of the first state or, if it and the model have just one joint, its name."""
+    first = next((message for _, _, message in bag.messages([topic]) if message is not None), None)
+    if hasattr(first, "pose"):
+        return {"frame_id": first.header.frame_id}
+    names = getattr(first, "name", ())
+    return {"joint_names": names} if len(names) == inputs == 1 else {}
+
+
+def _is_called(topic: str, name: str) -> bool:
+    return topic.rpartition("/")[2] == name
+
+
+def _topic(
+    bag: Bag, role: str, wanted: str | None, usual: str, types: Sequence[str], taken: str = ""
+) -> str | None:
+    """The wanted topic; or else the only one of a fitting type, or the only one named as usual."""
+    if wanted:
+        topic = bag.topic(wanted)
+        if bag.types[topic] not in types:
+            raise InputError(f"{topic}: got {bag.types[topic]}, expected {' or '.join(types)}")
+        return topic
+    fitting = [
+        topic
+        for topic, kind in bag.types.items()
+        if kind in types and topic != taken and not _is_called(topic, "barrier")
+    ]
+    fitting = [topic for topic in fitting if _is_called(topic, usual)] or fitting
+    if len(fitting) > 1:
+        raise InputError(
+            f"the {role} could be on {' or '.join(fitting)}; choose with --{role}-topic"
+        )
+    return fitting[0] if fitting else None

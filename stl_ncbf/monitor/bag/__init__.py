@@ -1,0 +1,1 @@
+"""Numbers and their times out of rosbag2 recordings, without ROS."""

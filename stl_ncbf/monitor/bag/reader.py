@@ -1,0 +1,94 @@
+"""A bag as one stream of decoded messages."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from stl_ncbf.errors import InputError
+from stl_ncbf.monitor.bag.decoding import decoder
+from stl_ncbf.monitor.bag.files import storage_files
+from stl_ncbf.monitor.bag.salvage import Channel, Record, Storage
+from stl_ncbf.monitor.bag.storage import damage_warning, open_storage
+
+RESTART = 10**9
+"""A receive time this many nanoseconds before its topic's latest means that the clock restarted."""
+
+
+class Bag:
+    """Open one with `open_bag`. What is odd about the recording collects in `warnings`."""
+
+    def __init__(
+        self, storages: dict[str, Storage], msg_paths: Sequence[Path], warnings: list[str]
+    ) -> None:
+        self._storages, self._msg_paths, self.warnings = storages, msg_paths, warnings
+        self._decoders: dict[Channel, Callable[[bytes], Any]] = {}
+        channels = (channel for each in storages.values() for channel in each.channels.values())
+        self.types = dict(sorted((channel.topic, channel.type) for channel in channels))
+        """Each topic's message type."""
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def topic(self, name: str) -> str:
+        """The bag's spelling of a topic, whose leading slash is optional."""
+        for spelling in (name, f"/{name}", name.lstrip("/")):
+            if spelling in self.types:
+                return spelling
+        close = get_close_matches(name, self.types, n=1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        raise InputError(f"the bag has no topic {name}.{hint} {self.listing()}")
+
+    def listing(self) -> str:
+        lines = (f"  {name} ({kind})" for name, kind in self.types.items())
+        return "\n".join(["The bag's topics:", *lines])
+
+    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
+        """Topic, receive time and message (None if damaged). No other topic is decoded."""
+        latest: dict[str, int] = {}
+        restarted: set[str] = set()
+        damaged: Counter[str] = Counter()
+        for name, storage in self._storages.items():
+            wanted = {key: each for key, each in storage.channels.items() if each.topic in topics}
+            for channel in set(wanted.values()) - set(self._decoders):
+                self._decoders[channel] = decoder(channel, self._msg_paths)
+            for key, received, data in self._records(name, storage, wanted):
+                topic = wanted[key].topic
+                if received < latest.get(topic, received) - RESTART:
+                    restarted.add(topic)
+                if topic in restarted:
+                    continue
+                latest[topic] = received
+                message = self._decoders[wanted[key]](data)
+                if message is None:
+                    damaged[topic] += 1
+                yield topic, received, message
+        for topic in sorted(restarted):
+            self.warn(f"{topic}: the receive time jumps back; only what came before is read")
+        for topic, count in damaged.items():
+            self.warn(f"{topic}: {count} message(s) cannot be decoded and count as unknown")
+
+    def _records(self, name: str, storage: Storage, ids: Collection[int]) -> Iterator[Record]:
+        try:
+            if ids:
+                yield from storage.records(ids)
+        except Exception:  # Damage surfaces as errors of SQLite, zstd, lz4, struct or rosbags.
+            self.warn(damage_warning(name))
+
+
+@contextmanager
+def open_bag(path: str | Path, msg_paths: Sequence[Path] = ()) -> Iterator[Bag]:
+    """Opens a bag folder or a bare file. `msg_paths` hold definitions that the bag lacks."""
+    warnings: list[str] = []
+    with ExitStack() as stack:
+        files = storage_files(Path(path), warnings)
+        opened = {file.name: open_storage(file, stack, warnings) for file in files}
+        bag = Bag({name: each for name, each in opened.items() if each}, msg_paths, warnings)
+        if not bag.types:
+            raise InputError("; ".join([f"{path}: no topic can be read from it", *warnings]))
+        yield bag

@@ -1,0 +1,31 @@
+"""Judges a recording against a model's spec and its certificate's assumptions."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from stl_ncbf.model.model import Model
+from stl_ncbf.monitor.audit.findings import findings
+from stl_ncbf.monitor.audit.run import read_run
+from stl_ncbf.monitor.bag.reader import open_bag
+from stl_ncbf.monitor.bag.signals import holes
+from stl_ncbf.monitor.judge import judge_run
+from stl_ncbf.monitor.options import BagOptions
+from stl_ncbf.monitor.result import BagCheck
+from stl_ncbf.monitor.trace import Signal
+
+
+def check_model(bag_path: str | Path, model: Model, options: BagOptions | None = None) -> BagCheck:
+    """Finds the model's mission in a bag, judges it, and checks what the guarantee assumes."""
+    options = options or BagOptions()
+    with open_bag(bag_path, options.msg_paths) as bag:
+        run = read_run(bag, model, options)
+    state = Signal(run.times, run.states.sum(axis=1), run.max_gap)
+    return BagCheck(
+        str(bag_path),
+        judge_run(model.problem, run.times, run.states, run.max_gap),
+        run.zero,
+        (*bag.warnings, *holes(run.state_topic, state, model.problem.horizon)),
+        findings(model, run),
+        run,
+    )

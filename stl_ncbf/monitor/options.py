@@ -1,0 +1,48 @@
+"""How a bag is to be read."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from stl_ncbf.errors import InputError
+
+TIMES = ("header", "receive")
+
+
+@dataclass(frozen=True)
+class BagOptions:
+    """The flags of `check-bag`. None lets the bag decide."""
+
+    time: str = "header"
+    """`header` takes stamps where there are any; `receive` takes the recorder's times."""
+    start: float | Decimal | None = None
+    """Time zero, in seconds on that clock."""
+    offset: float = 0.0
+    """Seconds added to time zero."""
+    max_gap: float | None = None
+    """The longest silence, in seconds, across which a signal is interpolated."""
+    msg_paths: tuple[Path, ...] = ()
+    """Folders with the .msg files of types that the bag does not define."""
+    mission: int | None = None
+    """Which of a bag's missions to judge, from 1. This and the rest apply to a model only."""
+    state_topic: str | None = None
+    command_topic: str | None = None
+    task_origin: tuple[float, ...] = ()
+    joint_names: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.time not in TIMES:
+            raise InputError(f"time: got {self.time!r}, expected one of {', '.join(TIMES)}")
+        for name, value in (("start", self.start or 0.0), ("offset", self.offset)):
+            if not (math.isfinite(value) and abs(value) < 2**32):
+                raise InputError(f"{name}: got {value}, expected a time in seconds")
+        if self.max_gap is not None and not self.max_gap > 0:
+            raise InputError(f"max gap: got {self.max_gap}, expected seconds above 0, or inf")
+
+    def time_zero(self, default: int) -> int:
+        """In nanoseconds, given the one that the bag suggests."""
+        start = default if self.start is None else round(Decimal(str(self.start)) * 10**9)
+        return start + round(self.offset * 1e9)
