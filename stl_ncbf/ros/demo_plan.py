@@ -1,0 +1,99 @@
+"""Which nodes a demo runs, and with which parameters. Needs no rclpy."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from stl_ncbf.control.departure import outside_start
+from stl_ncbf.control.guarantee import distrust
+from stl_ncbf.control.imperfections import Imperfections
+from stl_ncbf.control.options import Options
+from stl_ncbf.control.rig_options import MESSAGE_OPTIONS, RigOptions, build_rig, simulator_for
+from stl_ncbf.control.robot import Robot, robot_for
+from stl_ncbf.errors import InputError
+from stl_ncbf.model.model import Model
+from stl_ncbf.resources import share
+
+CONTROLLER = "controller"
+MAX_STATES = 1_000_000
+
+
+@dataclass(frozen=True)
+class DemoPlan:
+    robot: Robot
+    start: tuple[float, ...]
+    imperfections: Imperfections
+    simulator: str
+    parameter_file: Path
+    nodes: dict[str, dict[str, Any]]
+    """For each module of `stl_ncbf.ros` to run, the parameters that override the file's."""
+    topics: dict[str, str]
+    """The type of each topic to record, but for the state and /clock."""
+
+
+def plan_demo(
+    model: Model, choices: Mapping[str, Any], *, lockstep: bool = True, force: bool = False
+) -> DemoPlan:
+    """`choices` are simulator parameters; None leaves one to the parameter file or its default.
+
+    With `force`, an uncertified model or a start outside the set runs too.
+    """
+    problem, advice = model.problem, "Add --force to run it with no guarantee."
+    if (reason := distrust(model)) and not force:
+        raise InputError(f"{model.folder}: {reason}. {advice}")
+    path = share() / "config" / robot_for(problem).interface.parameter_file
+    configured = _section(path, CONTROLLER)
+    messages = {name: configured[name] for name in MESSAGE_OPTIONS if name in configured}
+    chosen = {name: value for name, value in choices.items() if value is not None}
+    simulator = simulator_for(Options(**messages).robot_for(problem), chosen.get("plant", "model"))
+    common = {"model": str(model.folder.resolve()), "lockstep": lockstep}
+    # The controller and the recorder must both be listening before the first state.
+    wanted = _section(path, simulator) | chosen | common | {"subscribers": 2}
+    wanted["duration"] = problem.horizon
+    options = RigOptions(**{f.name: wanted[f.name] for f in fields(RigOptions) if f.name in wanted})
+    rig = build_rig(simulator, options, messages)
+    if (outside := outside_start(model, rig.state)) and not force:
+        raise InputError(f"{outside}. {advice}")
+    robot, loop, start = rig.robot, rig.imperfections, rig.state.tolist()
+    if (count := problem.horizon / loop.period) > MAX_STATES:
+        raise InputError(f"period: {count:,.0f} states are too many; the most is {MAX_STATES:,}")
+    simulated = {name: value for name, value in asdict(options).items() if value is not None}
+    controlled = {
+        "use_sim_time": True,
+        "autostart": True,
+        "start_mission": True,
+        # In real time the controller sees the delay on its clock.
+        "actuation_delay": loop.delay if lockstep else 0.0,
+        "on_negative_barrier": "continue",
+        "allow_uncertified": bool(reason),
+        "allow_outside_start": bool(outside),
+    }
+    nodes = {
+        CONTROLLER: common | controlled,
+        simulator: simulated | {"start": start} | {k: v for k, v in messages.items() if v != []},
+    }
+    topics = {
+        f"/{robot.interface.command_topic}": robot.command_type,
+        f"/{CONTROLLER}/barrier": "std_msgs/msg/Float64",
+        "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
+    }
+    return DemoPlan(robot, tuple(start), loop, simulator, path, nodes, topics)
+
+
+def _section(path: Path, node: str) -> dict[str, Any]:
+    """What a ROS parameter file sets for a node in the root namespace."""
+    try:
+        document = yaml.safe_load(path.read_bytes())
+        return {
+            name: value
+            for key, section in document.items()
+            if key in ("/**", "/*", f"/**/{node}", f"/{node}", node)
+            for name, value in section["ros__parameters"].items()
+        }
+    except (yaml.YAMLError, AttributeError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: not a ROS parameter file: {error}") from None

@@ -1,0 +1,16 @@
+"""`generic_sim`: the dynamics of any model or problem file, on the topics of its robot kind."""
+
+from __future__ import annotations
+
+import sys
+
+from stl_ncbf.control.rig_options import GENERIC
+from stl_ncbf.ros.simulator import run_simulator
+
+
+def main(argv: list[str] | None = None) -> int:
+    return run_simulator(GENERIC, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,16 @@
+"""`mecanum_sim`: a base on mecanum wheels, which a differential-drive model can steer too."""
+
+from __future__ import annotations
+
+import sys
+
+from stl_ncbf.control.rig_options import MECANUM
+from stl_ncbf.ros.simulator import run_simulator
+
+
+def main(argv: list[str] | None = None) -> int:
+    return run_simulator(MECANUM, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,16 @@
+"""`pendulum_sim`: joints under effort control, with the dynamics in the model's problem."""
+
+from __future__ import annotations
+
+import sys
+
+from stl_ncbf.control.rig_options import PENDULUM
+from stl_ncbf.ros.simulator import run_simulator
+
+
+def main(argv: list[str] | None = None) -> int:
+    return run_simulator(PENDULUM, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
