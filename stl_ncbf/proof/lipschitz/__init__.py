@@ -1,0 +1,1 @@
+"""Lipschitz constants, and a second prover that shares no bounds with the first."""
