@@ -1,0 +1,13 @@
+"""The controller with a simulated pendulum."""
+
+from functools import partial
+
+from launch import LaunchDescription
+
+from stl_ncbf.launching import arguments
+from stl_ncbf.launching.description import describe
+from stl_ncbf.launching.simulation import plan_simulation
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(arguments.PENDULUM, partial(plan_simulation, "pendulum_sim"))

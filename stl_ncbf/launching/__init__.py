@@ -1,0 +1,1 @@
+"""What the files in launch/ start. Only `description` needs ROS."""
