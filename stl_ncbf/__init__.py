@@ -1,3 +1,103 @@
-"""Proven neural controllers for Signal Temporal Logic tasks, on ROS 2."""
+"""Proven neural controllers for Signal Temporal Logic tasks, on ROS 2.
+
+The names here are the public API: the very functions that the verbs call. Each is imported on
+first use, so that the package starts quickly and works without its extras.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from stl_ncbf.control.imperfections import Imperfections
+    from stl_ncbf.control.simulation import Runs, simulate
+    from stl_ncbf.errors import InputError
+    from stl_ncbf.model.certificate import Certificate
+    from stl_ncbf.model.model import Model, load_model
+    from stl_ncbf.monitor.judge import judge, judge_run
+    from stl_ncbf.monitor.model_check import check_model as check_bag
+    from stl_ncbf.monitor.options import BagOptions
+    from stl_ncbf.monitor.result import BagCheck
+    from stl_ncbf.monitor.spec_check import check_spec
+    from stl_ncbf.monitor.trace import Signal
+    from stl_ncbf.monitor.verdict import Judgement, Verdict
+    from stl_ncbf.problem.loader import load_problem, parse_problem
+    from stl_ncbf.problem.parser import parse_spec
+    from stl_ncbf.problem.problem import Problem
+    from stl_ncbf.proof.outcome import Outcome
+    from stl_ncbf.proof.verify import Verification, verify
+    from stl_ncbf.report.page import write_report
+    from stl_ncbf.training.trainer import train
+
+__all__ = [
+    "BagCheck",
+    "BagOptions",
+    "Certificate",
+    "Imperfections",
+    "InputError",
+    "Judgement",
+    "Model",
+    "Outcome",
+    "Problem",
+    "Runs",
+    "Signal",
+    "Verdict",
+    "Verification",
+    "check_bag",
+    "check_spec",
+    "judge",
+    "judge_run",
+    "load_model",
+    "load_problem",
+    "parse_problem",
+    "parse_spec",
+    "simulate",
+    "train",
+    "verify",
+    "write_report",
+]
+
+_HOMES = {
+    "control.imperfections": ("Imperfections",),
+    "control.simulation": ("Runs", "simulate"),
+    "errors": ("InputError",),
+    "model.certificate": ("Certificate",),
+    "model.model": ("Model", "load_model"),
+    "monitor.judge": ("judge", "judge_run"),
+    "monitor.model_check": ("check_bag",),
+    "monitor.options": ("BagOptions",),
+    "monitor.result": ("BagCheck",),
+    "monitor.spec_check": ("check_spec",),
+    "monitor.trace": ("Signal",),
+    "monitor.verdict": ("Judgement", "Verdict"),
+    "problem.loader": ("load_problem", "parse_problem"),
+    "problem.parser": ("parse_spec",),
+    "problem.problem": ("Problem",),
+    "proof.outcome": ("Outcome",),
+    "proof.verify": ("Verification", "verify"),
+    "report.page": ("write_report",),
+    "training.trainer": ("train",),
+}
+_RENAMED = {"check_bag": "check_model"}
+_EXTRAS = {
+    "monitor.model_check": "bags",
+    "monitor.spec_check": "bags",
+    "report.page": "report",
+    "training.trainer": "train",
+}
+
+# Type checkers would take any misspelt name for one that `__getattr__` provides.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        home = next((home for home, names in _HOMES.items() if name in names), None)
+        if home is None:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        try:
+            module = import_module(f"{__name__}.{home}")
+        except ModuleNotFoundError:
+            if home in _EXTRAS:
+                import_module(f"{__name__}.extras").require(_EXTRAS[home])
+            raise
+        return getattr(module, _RENAMED.get(name, name))

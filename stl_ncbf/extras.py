@@ -29,8 +29,8 @@ EXTRAS = {
     "dask": _VERIFY | {"distributed": "distributed>=2024.1"},
     "sim": _SIM,
     "mujoco": {"mujoco": "mujoco>=3.1"},
-    "bags": {"rosbags": "rosbags>=0.10"},
-    "report": {"plotly": "plotly>=5.18", "jinja2": "Jinja2>=3.0"},
+    "bags": {"rosbags": "rosbags>=0.11"},
+    "report": _SIM | {"plotly": "plotly>=5.18", "jinja2": "Jinja2>=3.0"},
     "ros": {"rclpy": f"ros-rclpy[fastrtps]==7.1.6{_WHEELS}"}
     | {name: f"ros-{name.replace('_', '-')}==5.3.6{_WHEELS}" for name in _MESSAGES},
 }
@@ -39,7 +39,8 @@ _TOOLS = {
     "pytest": "pytest>=7,<9.1",  # The limit is that of launch_testing's plugin.
     "hypothesis": "hypothesis",
     "mpmath": "mpmath",
-    "rtamt": "rtamt>=0.4; python_version < '3.13'",
+    "playwright": "playwright",
+    "rtamt": "rtamt==0.4.10; python_version < '3.13'",
     "colcon_core": "colcon-core",
     "colcon_ros": "colcon-ros",
     "colcon_python_setup_py": "colcon-python-setup-py",
