@@ -29,8 +29,9 @@ EXTRAS = {
     "dask": _VERIFY | {"distributed": "distributed>=2024.1"},
     "sim": _SIM,
     "mujoco": {"mujoco": "mujoco>=3.1"},
-    "bags": {"rosbags": "rosbags>=0.11"},
-    "report": _SIM | {"plotly": "plotly>=5.18", "jinja2": "Jinja2>=3.0"},
+    "bags": {"rosbags": "rosbags>=0.11.9"},
+    "report": _SIM
+    | {"plotly": "plotly>=5.18", "jinja2": "Jinja2>=3.0", "contourpy": "contourpy>=1.0"},
     "ros": {"rclpy": f"ros-rclpy[fastrtps]==7.1.6{_WHEELS}"}
     | {name: f"ros-{name.replace('_', '-')}==5.3.6{_WHEELS}" for name in _MESSAGES},
 }

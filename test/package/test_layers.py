@@ -24,6 +24,8 @@ LAYERS = [
     "cli",
 ]
 HOMES = {"torch": {"training"}, "rclpy": {"ros"}, "cvxpy": {"proof", "training"}}
+# These come with onnx, Jinja2 and rosbags, or with a later Python.
+COMPANIONS = {"google", "markupsafe", "lz4", "backports", "compression"}
 
 
 def imports(path):
@@ -54,8 +56,7 @@ def test_imports_point_up(layer):
 
 def test_every_imported_library_is_declared():
     manifest = (PACKAGE.parent / "package.xml").read_text()
-    # `google.protobuf` comes with onnx.
-    known = {"stl_ncbf", "google", *sys.stdlib_module_names, *RUNTIME}.union(
+    known = {"stl_ncbf", *COMPANIONS, *sys.stdlib_module_names, *RUNTIME}.union(
         *(table for extra, table in EXTRAS.items() if extra != "test")
     )
     used = {name[0] for path in PACKAGE.rglob("*.py") for name in imports(path)}
