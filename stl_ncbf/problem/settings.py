@@ -30,7 +30,7 @@ class TrainingSettings:
     """`maximal` seeks nearly every feasible start; `tube` a neighbourhood of `must_cover`."""
     activation: str = "tanh"
     coupling: str = "none"
-    """The custom input layer: `product` adds t·x and `exponential` adds exp(t)·x, in scaled time."""
+    """The custom input layer: `product` adds t·x and `exponential` exp(t)·x, in scaled time."""
     width: int | None = None
     depth: int | None = None
     steps: int | None = None

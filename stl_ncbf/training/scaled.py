@@ -1,0 +1,145 @@
+"""The problem with states, inputs and time each mapped to [-1, 1], which is how training sees it.
+
+So no default depends on the user's units, offsets or horizon.
+"""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.problem.expression import Algebra, Expression, evaluate
+from stl_ncbf.problem.formula import Formula, combine
+from stl_ncbf.problem.problem import Problem
+
+FAR = 3.0
+"""Distances are cut off here."""
+
+TORCH: Algebra = {
+    "constant": torch.tensor,
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "pow": lambda base, exponent: base ** float(exponent),
+    "neg": operator.neg,
+    "sqrt": lambda x: x.clamp_min(1e-20).sqrt(),
+    "min": torch.minimum,
+    "max": torch.maximum,
+    "norm": lambda *parts: (sum(part * part for part in parts) + 1e-20).sqrt(),
+    **{name: getattr(torch, name) for name in ("sin", "cos", "tan", "tanh", "exp", "abs")},
+}
+
+
+def tensor(array: Array) -> Tensor:
+    return torch.tensor(np.asarray(array), dtype=torch.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A scaled state is z, a scaled input v, a scaled time s, and a point is (z, s)."""
+
+    problem: Problem
+
+    @property
+    def states(self) -> int:
+        return len(self.problem.states)
+
+    @cached_property
+    def center(self) -> Array:
+        """Of (state, time)."""
+        return np.append(self.problem.domain.center, self.problem.horizon / 2)
+
+    @cached_property
+    def radius(self) -> Array:
+        return np.append(self.problem.domain.radius, self.problem.horizon / 2)
+
+    @cached_property
+    def _per_time(self) -> Array:
+        """Turns dx/dt into dz/ds."""
+        return self.radius[-1] / self.radius[:-1]
+
+    @property
+    def age(self) -> float:
+        return float(self.problem.assumptions.max_command_age / self.radius[-1])
+
+    @property
+    def state_error(self) -> Array:
+        return np.array(self.problem.assumptions.state_error) / self.radius[:-1]
+
+    @property
+    def disturbance(self) -> Array:
+        return np.array(self.problem.assumptions.disturbance) * self._per_time
+
+    def time(self, seconds: float) -> float:
+        return float(seconds / self.radius[-1] - 1)
+
+    def state(self, z: Array) -> Array:
+        """In the problem's own units."""
+        return self.center[:-1] + self.radius[:-1] * z
+
+    def starts(self) -> list[Array]:
+        """For each box of `must_cover`, its centre and then its corners, scaled."""
+        result = []
+        for box in self.problem.must_cover:
+            signs = np.meshgrid(*([-1, 1] if r else [0] for r in box.radius))
+            corners = np.stack(signs, axis=-1).reshape(-1, self.states)
+            offsets = np.vstack([0 * corners[:1], corners]) if box.radius.any() else corners
+            result.append((box.center + offsets * box.radius - self.center[:-1]) / self.radius[:-1])
+        return result
+
+    def rates(self, z: Array, v: Array) -> Array:
+        """dz/ds [..., n]."""
+        limits = self.problem.limits
+        command = limits.center + limits.radius * v
+        return self.problem.derivative(self.state(z), command) * self._per_time
+
+    def torch_states(self, z: Tensor) -> dict[str, Tensor]:
+        """The states by name, in the problem's own units."""
+        x = torch.addcmul(self._tensors[0], z, self._tensors[1])
+        return dict(zip(self.problem.states, x.unbind(-1), strict=True))
+
+    def torch_rates(self, z: Tensor, v: Tensor) -> Tensor:
+        """dz/ds [..., n], differentiable."""
+        u = torch.addcmul(self._tensors[2], v, self._tensors[3])
+        values = self.torch_states(z) | dict(zip(self.problem.inputs, u.unbind(-1), strict=True))
+        rates = [evaluate(e, values, TORCH).expand(z.shape[:-1]) for e in self.problem.dynamics]
+        return torch.stack(rates, dim=-1) * self._tensors[4]
+
+    @cached_property
+    def _tensors(self) -> list[Tensor]:
+        domain, limits = self.problem.domain, self.problem.limits
+        arrays = (domain.center, domain.radius, limits.center, limits.radius, self._per_time)
+        return [tensor(array) for array in arrays]
+
+    def distance(self, condition: Formula, z: Array) -> Array:
+        """To first order, how deep each z [..., n] is inside the condition; negative outside."""
+
+        def leaf(margin: Expression, sign: float) -> Array:
+            def at(where: Array) -> Array:
+                return np.asarray(evaluate(margin, self.problem.named(self.state(where))))
+
+            value = at(z)
+            steps = 1e-6 * np.eye(self.states)
+            squares = sum(np.nan_to_num(at(z + step) - value) ** 2 for step in steps)
+            return sign * value / (1e6 * np.sqrt(squares) + 1e-300)
+
+        with np.errstate(all="ignore"):
+            depth = np.nan_to_num(combine(condition, leaf), nan=-FAR) + np.zeros(z.shape[:-1])
+        return np.clip(depth, -FAR, FAR)
+
+    def onto_level(self, condition: Formula, z: Array, level: float) -> Array:
+        """Newton steps that bring most z [count, n] to the given distance."""
+        for _ in range(5):
+            value = self.distance(condition, z)
+            slopes = [self.distance(condition, z + e) - value for e in 1e-4 * np.eye(self.states)]
+            slope = np.stack(slopes, axis=-1)
+            slope /= np.linalg.norm(slope, axis=-1, keepdims=True) + 1e-300
+            z = np.clip(z + (level - value)[:, None] * slope, -1.0, 1.0)
+        return z
