@@ -12,7 +12,7 @@ from stl_ncbf.proof.network import FUNCTIONS
 
 UNIT = 2.0**-24
 FLUSHED = 2.0**-100
-"""Covers results that underflow or are flushed to zero."""
+"""Covers weights and results that underflow or are flushed to zero."""
 ACTIVATION_ERROR = 2e-6
 """Assumed of the runtime's activations, relative to max(1, |value|). A test measures it."""
 STEEPEST = {"tanh": 1.0, "sigmoid": 0.25, "softplus": 1.0}
@@ -35,6 +35,7 @@ def runtime_error(graph: Graph, inputs: Interval) -> tuple[Array, Interval]:
             size = np.abs(weights) @ both.magnitude + np.abs(operation.bias)
             terms = np.count_nonzero(weights, axis=1) + 1
             own = terms * UNIT / (1 - terms * UNIT) * size + FLUSHED
+            own += np.where(np.abs(weights) < FLUSHED, np.abs(weights), 0.0) @ both.magnitude
             error = np.abs(weights) @ np.hstack(known) + own
             reach = np.abs(weights) @ both.radius + own + SLACK * size
             span = point(weights @ both.center + operation.bias) + within(reach)

@@ -43,11 +43,15 @@ def _rise(system: System, points: Array, gradient: Array, command: Array) -> Arr
     return (gradient[:-1] * rates).sum(axis=0) + gradient[-1] - push
 
 
-def _held(system: System, points: Array, gradient: Array, error: Array, age: Array) -> Array:
-    """A command that was computed `age` ago and, held since then, led to the points; else NaN."""
+def _held(
+    system: System, points: Array, gradient: Array, error: Array, age: Array, command: Array
+) -> Array:
+    """A command that was computed `age` ago and, held since then, led to the points; else NaN.
+
+    Several may do so under a high gain. This seeks one near `command`.
+    """
     problem = system.problem
     push = -np.sign(gradient[:-1].T) * np.array(problem.assumptions.disturbance)
-    command = network.at(system.controller, points + error).center
     step = age[:, None] / 4
     for _ in range(30):
         state = points[:-1].T
@@ -92,7 +96,7 @@ def flow_witnesses(
     ages = np.tile(fractions, len(failing)) * assumptions.max_command_age
     ages = np.minimum(ages, points[-1, tries])
     errors = np.sign(offset[:, tries]) * system.state_error.upper
-    held = _held(system, points[:, tries], gradient[:, tries], errors, ages)
+    held = _held(system, points[:, tries], gradient[:, tries], errors, ages, command[:, tries])
     real = np.nan_to_num(_rise(system, points[:, tries], gradient[:, tries], held), nan=np.inf)
     witnesses = []
     for k, i in enumerate(failing):

@@ -15,7 +15,6 @@ from stl_ncbf.proof.expressions import velocity
 from stl_ncbf.proof.system import System, column, stacked
 from stl_ncbf.proof.table import Table, cells
 
-MAX_ROUNDS = 16
 CHUNK = 1024
 
 

@@ -42,3 +42,19 @@ class Proof:
     """Confirmed ones first."""
     start_margin: float = 0.0
     statistics: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Margin:
+    """How far one assumption was raised. A value is a number, or a tuple in state order."""
+
+    assumption: str
+    assumed: Any
+    proved: Any
+    """The largest value tried at which the whole claim was proved, with the others as assumed."""
+    failed: Any
+    """The least value tried at which it was not, or None. The claim may still be true there."""
+    history_rounds: int
+    start_margin: float
+    """With `history_rounds`, what a certificate needs at the `proved` value."""
+    out_of_time: bool = False

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -23,6 +24,8 @@ from stl_ncbf.proof.workers import Workers
 
 MARGIN_FACTORS = (1.2, 1.6, 2.5, 4.0)
 """Start margins to try, as multiples of the sampled estimate."""
+Report: TypeAlias = Callable[[str], None]
+"""Is told, many times a second, what the prover is working on."""
 
 
 def prove(
@@ -33,11 +36,19 @@ def prove(
     start_margin: float | None = None,
     limits: Limits | None = None,
     workers: Workers | None = None,
+    report: Report | None = None,
+    contained: bool = False,
 ) -> Proof:
-    """Proves the claim of docs/guarantee.md. Without a `start_margin`, it finds one."""
-    attempt = _Attempt(system, workers or Workers(), limits or Limits())
+    """Proves the claim of docs/guarantee.md. Without a `start_margin`, it finds one.
+
+    `contained` says that containment and the domain condition, which no assumption affects, are
+    proved already for this barrier and these windows.
+    """
+    required = obligations(system.problem.spec, windows)
+    shape = [*(Containment(system, obligation) for obligation in required), _domain(system)]
+    attempt = _Attempt(system, workers or Workers(), limits or Limits(), report)
     with np.errstate(all="ignore"), threadpool_limits(1):
-        attempt.run(windows, history_rounds, start_margin)
+        attempt.run([] if contained else shape, history_rounds, start_margin)
     return attempt.verdict()
 
 
@@ -69,8 +80,11 @@ def _domain(system: System) -> Condition:
 
 
 class _Attempt:
-    def __init__(self, system: System, workers: Workers, limits: Limits) -> None:
+    def __init__(
+        self, system: System, workers: Workers, limits: Limits, report: Report | None
+    ) -> None:
         self.system, self.workers, self.limits = system, workers, limits
+        self.report = report or (lambda text: None)
         self.began = time.monotonic()
         self.boxes: Counter[str] = Counter()
         self.witnesses: list[Witness] = []
@@ -78,11 +92,10 @@ class _Attempt:
         self.start_margin = 0.0
         self.complete = False
 
-    def run(self, windows: Windows, history_rounds: int, start_margin: float | None) -> None:
+    def run(self, shape: list[Condition], history_rounds: int, start_margin: float | None) -> None:
         system = self.system
-        required = obligations(system.problem.spec, windows)
         if not (system.barrier.finite and system.controller.finite):
-            self.obstacles.append("a network has a weight that is NaN or infinite")
+            self.obstacles.append("a network has a NaN or infinite weight, or a reversed clamp")
             return
         if not np.isfinite(system.barrier_error + system.command_error).all():
             self.obstacles.append("a network may overflow in float32")
@@ -91,23 +104,21 @@ class _Attempt:
         if not np.isfinite(history.fastest.magnitude).all():
             self.obstacles.append("the dynamics may be undefined or unbounded inside the domain")
             return
-        conditions = [
-            *_command_limits(system),
-            *(Containment(system, obligation) for obligation in required),
-            _domain(system),
-            Flow(system, history),
-        ]
+        conditions: list[Condition] = [*_command_limits(system), *shape, Flow(system, history)]
         for condition in conditions:
-            if sum(witness.confirmed for witness in self.witnesses) >= self.limits.witnesses:
-                return
             self._record(self._search(condition))
+            if self.limits.enough(self.witnesses):
+                return
         if not (self.witnesses or self.obstacles):
             self._start(history, start_margin)
         self._not_vacuous()
         self.complete = True
 
     def _search(self, condition: Condition) -> Progress:
-        progress = search(condition, self.workers, self.limits)
+        def report(examined: int) -> None:
+            self.report(f"{condition.name} condition, {self.boxes.total() + examined:,} boxes")
+
+        progress = search(condition, self.workers, self.limits, report)
         self.boxes[condition.name] += progress.examined
         return progress
 
@@ -167,7 +178,7 @@ class _Attempt:
             outcome, reason = Outcome.PROVED, ""
         statistics = {
             "method": "branch and bound",
-            "boxes": sum(self.boxes.values()),
+            "boxes": self.boxes.total(),
             "boxes_by_condition": dict(self.boxes),
             "seconds": round(time.monotonic() - self.began, 2),
             "workers": self.workers.count,

@@ -15,6 +15,8 @@ from stl_ncbf.proof.graph import Activation, Clamp, Graph, Linear, Operation, Pr
 OPSETS = range(11, 24)
 MAX_WIDTH = 2048
 """The rounding slack of the bounds holds for sums of this many terms."""
+MAX_ENTRIES = 20_000_000
+"""In all the matrices together, including those that stand for `Add`, `Concat` and the like."""
 ACTIVATIONS = ("Tanh", "Sigmoid", "Softplus", "Exp")
 ATTRIBUTES: dict[str, dict[str, tuple[Any, ...]]] = {
     "Gemm": {"alpha": (1.0,), "beta": (1.0,), "transA": (0,), "transB": (0, 1)},
@@ -30,7 +32,7 @@ def read_graph(data: bytes, output: str, state_count: int, width: int) -> Graph:
     """The graph that maps `state` [batch, state_count] and `time` to `output` [batch, width]."""
     try:
         model = onnx.load_model_from_string(data)
-        _check_container(model, output)
+        _check_container(model, output, state_count)
         onnx.checker.check_model(model, full_check=True)
         reader = _Reader(model.graph, state_count)
         result = reader.value(output)
@@ -47,7 +49,7 @@ def read_graph(data: bytes, output: str, state_count: int, width: int) -> Graph:
     return Graph(tuple(reader.operations[:result]))
 
 
-def _check_container(model: onnx.ModelProto, output: str) -> None:
+def _check_container(model: onnx.ModelProto, output: str, state_count: int) -> None:
     graph = model.graph
     if model.functions or graph.sparse_initializer:
         raise _Refusal("it has local functions or sparse weights")
@@ -66,6 +68,9 @@ def _check_container(model: onnx.ModelProto, output: str) -> None:
         kind = port.type.tensor_type
         if kind.elem_type != onnx.TensorProto.FLOAT or len(kind.shape.dim) != 2:
             raise _Refusal(f"{port.name!r} is not a float32 matrix")
+        columns = {"state": state_count, "time": 1}.get(port.name)
+        if columns and kind.shape.dim[1].dim_value != columns:
+            raise _Refusal(f"{port.name!r} does not have {columns} columns")
 
 
 class _Reader:
@@ -74,6 +79,7 @@ class _Reader:
     def __init__(self, graph: onnx.GraphProto, state_count: int) -> None:
         self.operations: list[Operation] = []
         self.widths = [state_count + 1]
+        self._entries = 0
         self._constants = {tensor.name: _numbers(tensor) for tensor in graph.initializer}
         identity = np.eye(state_count + 1)
         self._values = {
@@ -129,6 +135,9 @@ class _Reader:
         sources, weights = zip(*terms, strict=True)
         if any(w.shape[1] != self.widths[s] for s, w in terms):
             raise _Refusal("the shapes of a weight and its input do not match")
+        self._entries += sum(w.size for w in weights)
+        if self._entries > MAX_ENTRIES:
+            raise _Refusal(f"its matrices have more than {MAX_ENTRIES:,} entries")
         width = len(weights[0])
         return self._add(Linear(sources, weights, np.zeros(width) + bias), width)
 
@@ -155,9 +164,10 @@ class _Reader:
         return self._add(Clamp((source,), low, high), width)
 
     def _arithmetic(self, kind: str, names: list[str]) -> int:
-        width = max(
+        sizes = [
             self.widths[self._values[n]] if n in self._values else self._row(n).size for n in names
-        )
+        ]
+        width = _allowed(max(sizes))
         signs = (1.0, -1.0 if kind == "Sub" else 1.0)
         terms, constant = [], None
         for name, sign in zip(names, signs, strict=True):

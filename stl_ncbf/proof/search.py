@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -23,6 +24,8 @@ UNIT = 8 * CHUNK
 """Boxes that a worker examines before it reports back."""
 QUEUE = 48
 """Regions kept apart, so that workers stay busy and witnesses come from all over."""
+PATIENCE = 20_000
+"""Boxes spent near unconfirmed witnesses, in the hope of a confirmed one."""
 SMALLEST = 1e-9
 """Of the region's width. A box that is open at this size is undecided."""
 
@@ -72,8 +75,15 @@ class Limits:
     deadline: float = float("inf")
     """On the clock of `time.monotonic`."""
     boxes: float = float("inf")
+    """For each condition."""
     witnesses: int = 1
     """Confirmed witnesses after which to stop."""
+    confirm: bool = True
+    """If false, unconfirmed witnesses count too."""
+
+    def enough(self, found: list[Witness]) -> bool:
+        counted = sum(witness.confirmed or not self.confirm for witness in found)
+        return counted >= max(1, self.witnesses)
 
 
 def _count(boxes: Interval) -> int:
@@ -89,7 +99,7 @@ def _halves(boxes: Interval, axis: Array) -> Interval:
 
 
 def explore(condition: Condition, stack: list[Interval], budget: int = UNIT) -> Progress:
-    """Works on the boxes depth first, until all are closed or `budget` have been examined."""
+    """Works on the boxes depth first, until none is left, a witness appears or `budget` is spent."""
     region = condition.region
     extent = np.maximum(region.upper.max(axis=1) - region.lower.min(axis=1), 1e-300)[:, None]
     progress = Progress(left=list(stack))
@@ -109,31 +119,36 @@ def explore(condition: Condition, stack: list[Interval], budget: int = UNIT) -> 
         divisible = (width > SMALLEST) & (boxes.lower < boxes.center) & (boxes.center < boxes.upper)
         if (stuck := ~divisible.any(axis=0)).any():
             progress.witnesses.append(condition.stuck(boxes.center[:, stuck][:, 0]))
-        if progress.witnesses:
-            break
-        if _count(boxes):
+        if not stuck.all():
             blame = np.nan_to_num(blame, nan=0.0, posinf=0.0)
             score = blame / (blame.max(axis=0) + 1e-300) + 0.02 * width / width.max(axis=0)
-            progress.left.append(_halves(boxes, np.where(divisible, score, -1.0).argmax(axis=0)))
+            axis = np.where(divisible, score, -1.0).argmax(axis=0)
+            progress.left.append(_halves(boxes[:, ~stuck], axis[~stuck]))
+        if progress.witnesses:
+            break
     return progress
 
 
-def search(condition: Condition, workers: Workers, limits: Limits) -> Progress:
+def search(
+    condition: Condition,
+    workers: Workers,
+    limits: Limits,
+    report: Callable[[int], None] = lambda examined: None,
+) -> Progress:
     """Explores the whole region. Results are taken in the order sent, so a rerun is the same.
 
-    A region leaves the queue only when a worker has returned what is left of it. One in which a
-    witness was found is dropped, since the condition can then no longer be proved.
+    Every open box is in `queue` or `running` until a worker has returned what is left of it. Boxes
+    are dropped only beside a witness, when the condition can no longer be proved.
     """
-    total = Progress()
+    total, patience = Progress(), PATIENCE
     queue: deque[list[Interval]] = deque([[condition.region]])
     running: deque[Future[Progress]] = deque()
     with ExitStack() as resources:
         submit = None
-        while queue or running:
-            if sum(witness.confirmed for witness in total.witnesses) >= limits.witnesses:
-                break
+        while (queue or running) and not limits.enough(total.witnesses):
             if time.monotonic() > limits.deadline or total.examined > limits.boxes:
-                total.interrupted = f"the {condition.name} condition was still open at the limit"
+                limit = "box" if total.examined > limits.boxes else "time"
+                total.interrupted = f"the {condition.name} condition was open at the {limit} limit"
                 break
             if total.examined < workers.warm_up:
                 result = explore(condition, queue.popleft(), 2 * CHUNK)
@@ -144,13 +159,23 @@ def search(condition: Condition, workers: Workers, limits: Limits) -> Progress:
                         running.append(submit(queue.popleft()))
                     result = workers.result(running.popleft(), limits.deadline)
                 except workers.failures as error:
-                    total.interrupted = f"a worker did not report back ({type(error).__name__})"
+                    late = time.monotonic() > limits.deadline
+                    cause = (
+                        "by the time limit" if late else f"({str(error) or type(error).__name__})"
+                    )
+                    total.interrupted = f"a worker did not report back {cause}"
                     break
             total.examined += result.examined
             total.witnesses += result.witnesses
-            if result.left and not result.witnesses:
+            report(total.examined)
+            if result.witnesses:
+                patience -= max(result.examined, CHUNK)
+                if patience < 0 or any(witness.confirmed for witness in result.witnesses):
+                    continue
+            if result.left:
                 boxes = stacked(*result.left, axis=1)
                 parts = 2 if len(queue) < max(QUEUE, 4 * workers.count) and _count(boxes) > 1 else 1
                 order = np.array_split(np.arange(_count(boxes)), parts)
                 queue.extend([boxes[:, part]] for part in order)
+    total.left = [boxes for stack in queue for boxes in stack]
     return total

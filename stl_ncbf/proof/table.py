@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,7 @@ class Table:
 
     def __init__(self, space: Interval, shape: tuple[int, ...], values: Interval) -> None:
         """`shape` has powers of two, and `values` [quantities, cells] belongs to `cells`."""
+        self._arguments = (space, shape, values)
         self._space, self._shape = space, np.array(shape)[:, None]
         tree = np.concatenate([-values.lower, values.upper]).T.reshape(*shape, -1)
         for axis in range(len(shape)):
@@ -40,6 +42,10 @@ class Table:
             tree = np.moveaxis(np.concatenate(levels), 0, axis)
         self._strides = np.cumprod([1, *tree.shape[-2:0:-1]])[::-1]
         self._tree = tree.reshape(-1, tree.shape[-1])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The blocks are quicker to build again than to send to another machine."""
+        return Table, self._arguments
 
     def hull(self, boxes: Interval) -> Interval:
         """Encloses the values at all points of the boxes [axes, boxes] that are in the space."""

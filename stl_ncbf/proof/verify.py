@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,10 @@ from stl_ncbf.errors import InputError
 from stl_ncbf.extras import require
 from stl_ncbf.model.folder import BARRIER, CONTROLLER
 from stl_ncbf.model.model import Model, load_model
-from stl_ncbf.proof.outcome import Outcome, Witness
+from stl_ncbf.proof.outcome import Margin, Outcome, Proof, Witness
 
 TIME_LIMIT = 1800.0
+METHODS = ("branch-and-bound", "lipschitz")
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,33 @@ class Verification:
     witness: Witness | None
     mismatched: tuple[str, ...]
     statistics: dict[str, Any]
+    margins: tuple[Margin, ...] = ()
+    """Empty unless they were asked for and the model is certified."""
 
 
-def verify(model: Model | str | Path, *, time_limit: float | None = None) -> Verification:
+def verify(
+    model: Model | str | Path,
+    *,
+    method: str = METHODS[0],
+    time_limit: float | None = None,
+    margins: bool = False,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Verification:
     """Proves the claim again. The certificate only suggests the windows, the start margin and the
-    history's depth, and each is checked."""
-    require("verify")
+    history's depth, and each is checked.
+
+    `margins` also seeks how far each assumption can be raised, `scheduler` is the address of a Dask
+    cluster to work on, and `progress` is often told what the prover is doing. The `method`
+    "lipschitz" is a second prover, which shares no bounds with the first.
+    """
+    if method not in METHODS:
+        raise InputError(f"method: got {method!r}, expected one of {', '.join(METHODS)}")
+    if method == "lipschitz" and (margins or scheduler is not None):
+        raise InputError(f"margins and a scheduler need the method {METHODS[0]}")
+    require("verify" if scheduler is None else "dask")
+    from stl_ncbf.proof.lipschitz.prover import prove_lipschitz
+    from stl_ncbf.proof.margins import find_margins
     from stl_ncbf.proof.prover import prove
     from stl_ncbf.proof.search import Limits
     from stl_ncbf.proof.system import System
@@ -41,17 +65,59 @@ def verify(model: Model | str | Path, *, time_limit: float | None = None) -> Ver
     if time_limit is not None and not 0 < time_limit < math.inf:
         raise InputError(f"time limit: got {time_limit}, expected a positive number of seconds")
     model = model if isinstance(model, Model) else load_model(model)
-    certificate = model.certificate
-    proof = prove(
-        System.read(model.problem, model.files[BARRIER], model.files[CONTROLLER]),
-        {**model.problem.windows, **certificate.windows},
-        history_rounds=certificate.history_rounds,
-        start_margin=certificate.start_margin,
-        limits=Limits(time.monotonic() + (time_limit or TIME_LIMIT)),
-    )
+    system = System.read(model.problem, model.files[BARRIER], model.files[CONTROLLER])
+    windows = {**model.problem.windows, **model.certificate.windows}
+    if method == "lipschitz":
+        proof = prove_lipschitz(
+            model.problem,
+            system.barrier,
+            system.controller,
+            windows,
+            start_margin=model.certificate.start_margin,
+            deadline=time.monotonic() + (time_limit or TIME_LIMIT),
+            report=progress,
+        )
+        return _judge(model, proof)
+    rounds = model.certificate.history_rounds
+    with _workers(scheduler) as workers:
+        deadline = time.monotonic() + (time_limit or TIME_LIMIT)
+        proof = prove(
+            system,
+            windows,
+            history_rounds=rounds,
+            start_margin=model.certificate.start_margin,
+            limits=Limits(deadline),
+            workers=workers,
+            report=progress,
+        )
+        result = _judge(model, proof)
+        if not (margins and result.certified):
+            return result
+        found = find_margins(
+            system, windows, proof, rounds, deadline=deadline, workers=workers, report=progress
+        )
+        return replace(result, margins=found)
+
+
+def _workers(scheduler: str | None) -> AbstractContextManager[Any]:
+    if scheduler is None:
+        return nullcontext()
+    from stl_ncbf.proof.cluster import connect
+
+    return connect(scheduler)
+
+
+def _judge(model: Model, proof: Proof) -> Verification:
+    problem, certificate = model.problem, model.certificate
+    proved_under = {
+        name: dict(zip(problem.states, value, strict=True)) if isinstance(value, tuple) else value
+        for name, value in asdict(problem.assumptions).items()
+    }
     reasons = [proof.reason] if proof.reason else []
     if model.mismatched:
         reasons.append(f"{', '.join(model.mismatched)} changed after the certificate was written")
+    if any(certificate.assumptions.get(name, one) != one for name, one in proved_under.items()):
+        reasons.append("the certificate states other assumptions than the problem file")
     if not certificate.certified:
         reasons.append("the certificate says that the model is not certified")
     return Verification(

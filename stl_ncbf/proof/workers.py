@@ -27,13 +27,15 @@ def usable_cores() -> int:
 
 
 class Workers:
-    warm_up = 6000
+    warm_up: float = 6000
     """Boxes examined in the caller's process first: most conditions need no more."""
     failures: tuple[type[BaseException], ...] = (futures.BrokenExecutor, futures.TimeoutError)
     """What `result` raises for work that was lost or is late."""
 
     def __init__(self, count: int | None = None) -> None:
         self.count = count or usable_cores()
+        if self.count == 1:
+            self.warm_up = float("inf")
 
     @contextmanager
     def running(self, function: Callable[..., Any], shared: Any) -> Iterator[Submit]:

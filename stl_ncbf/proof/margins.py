@@ -1,0 +1,130 @@
+"""How far each assumption can be raised, with the others kept, while the proof still closes."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.problem.fragment import Windows
+from stl_ncbf.problem.problem import Problem
+from stl_ncbf.proof.outcome import Margin, Outcome, Proof
+from stl_ncbf.proof.prover import Report, prove
+from stl_ncbf.proof.search import Limits
+from stl_ncbf.proof.system import System
+from stl_ncbf.proof.workers import Workers
+
+TRIALS = 12
+"""Values tried for each assumption, at most."""
+PRECISION = 1.05
+"""The search ends when a value that fails is within this factor of one that closes."""
+ROUNDS = 4
+"""History rounds to try where fewer leave the proof undecided."""
+EFFORT, LEAST_BOXES = 3, 100_000
+"""A trial gets this many times the boxes of the model's own proof, and at least so many."""
+
+
+@dataclass(frozen=True)
+class _Ray:
+    """The values `kept + factor * step` of one assumption."""
+
+    assumption: str
+    kept: Array
+    step: Array
+    from_zero: bool
+
+    def at(self, factor: float) -> Any:
+        """In three digits, so that the value shown is the very value proved."""
+        raised = np.array([float(f"{value:.3g}") for value in factor * self.step])
+        values = tuple(map(float, self.kept + raised))
+        return values[0] if self.assumption == "max_command_age" else values
+
+
+def _rays(problem: Problem) -> Iterator[_Ray]:
+    """Entries above zero rise in proportion. Those at zero rise apart, as their states' ranges."""
+    duration, sizes = problem.horizon or 1.0, problem.domain.radius
+    units = {
+        "max_command_age": np.array([duration]) / 1000,
+        "state_error": sizes / 1000,
+        "disturbance": sizes / duration / 100,
+    }
+    for name, unit in units.items():
+        assumed = np.array(getattr(problem.assumptions, name), float, ndmin=1)
+        if assumed.any():
+            yield _Ray(name, 0 * assumed, assumed, from_zero=False)
+        if not assumed.all():
+            yield _Ray(name, assumed, np.where(assumed == 0, unit, 0.0), from_zero=True)
+
+
+def _bisect(closes: Callable[[float], bool], from_zero: bool, deadline: float) -> None:
+    """Tries factors: outwards until one closes and one fails, and then between those."""
+    good, bad = (0.0 if from_zero else 1.0), math.inf
+    for _ in range(TRIALS):
+        if bad <= good * PRECISION or time.monotonic() > deadline:
+            return
+        if bad == math.inf:
+            factor = max(good * (2 if good < 4 else 4), 1.0)
+        else:
+            factor = math.sqrt(good * bad) if good else bad / 4
+        good, bad = (factor, bad) if closes(factor) else (good, factor)
+
+
+def find_margins(
+    system: System,
+    windows: Windows,
+    proof: Proof,
+    history_rounds: int,
+    *,
+    deadline: float = math.inf,
+    workers: Workers | None = None,
+    report: Report | None = None,
+) -> tuple[Margin, ...]:
+    """`proof` has closed for `system`. Each assumption gets an equal share of the time left."""
+    if proof.outcome is not Outcome.PROVED:
+        raise ValueError("only a closed proof has margins")
+    problem = system.problem
+    budget = max(EFFORT * proof.statistics["boxes"], LEAST_BOXES)
+
+    def attempt(name: str, value: Any, rounds: int, limits: Limits) -> Proof:
+        assumptions = replace(problem.assumptions, **{name: value})
+        return prove(
+            replace(system, problem=replace(problem, assumptions=assumptions)),
+            windows,
+            history_rounds=rounds,
+            limits=limits,
+            workers=workers,
+            report=report and (lambda text: report(f"{name} {value}: {text}")),
+            contained=True,
+        )
+
+    def follow(ray: _Ray, limits: Limits) -> Margin:
+        name, assumed = ray.assumption, getattr(problem.assumptions, ray.assumption)
+        best = Margin(name, assumed, assumed, None, history_rounds, proof.start_margin)
+
+        def closes(factor: float) -> bool:
+            nonlocal best
+            value, rounds = ray.at(factor), best.history_rounds
+            trial = attempt(name, value, rounds, limits)
+            held = name == "max_command_age" or problem.assumptions.max_command_age > 0
+            if trial.outcome is Outcome.UNDECIDED and held and rounds < ROUNDS:
+                trial, rounds = attempt(name, value, ROUNDS, limits), ROUNDS
+            if trial.outcome is Outcome.PROVED:
+                best = Margin(name, assumed, value, best.failed, rounds, trial.start_margin)
+            elif time.monotonic() <= limits.deadline:
+                best = replace(best, failed=value)
+            return trial.outcome is Outcome.PROVED
+
+        _bisect(closes, ray.from_zero, limits.deadline)
+        return replace(best, out_of_time=time.monotonic() > limits.deadline)
+
+    rays, margins = list(_rays(problem)), []
+    for index, ray in enumerate(rays):
+        now = time.monotonic()
+        share = (deadline - now) / (len(rays) - index)
+        margins.append(follow(ray, Limits(now + share, budget, confirm=False)))
+    return tuple(margins)
