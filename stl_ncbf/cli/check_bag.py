@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
+from stl_ncbf.cli.bag_flags import MISSION_FLAGS, add_bag_flags, bag_options
 from stl_ncbf.cli.output import add_json_flag, emit
 from stl_ncbf.errors import InputError
 from stl_ncbf.extras import require
@@ -17,7 +17,6 @@ examples:
       --signal x=/odom:pose.pose.position.x
 
 exit status: 0 satisfied, 1 violated, 2 bad input, 3 inconclusive"""
-_MODEL_ONLY = ("mission", "state_topic", "command_topic", "task_origin", "joint_names")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -38,44 +37,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     add_json_flag(parser)
     add("--junit", metavar="FILE", type=Path, help="also write the result as JUnit XML")
-
-    add = parser.add_argument_group("reading the bag").add_argument
-    add("--time", choices=("header", "receive"), default="header", help="default: header")
-    add("--start", metavar="S", type=_seconds, help="time zero, in seconds on that clock")
-    add("--offset", metavar="S", type=float, default=0.0, help="move time zero S seconds later")
-    add("--max-gap", metavar="S", type=float, help="the longest silence to interpolate across")
     add(
-        "--msg-path",
-        metavar="DIR",
-        type=Path,
-        action="append",
-        default=[],
-        help="a folder with PACKAGE/msg/*.msg, for types that the bag does not define",
+        "--strict",
+        action="store_true",
+        help="with --model: exit 0 only if its assumptions held too",
     )
-
-    add = parser.add_argument_group("with --model").add_argument
-    add("--strict", action="store_true", help="exit 0 only if the assumptions held too")
-    add("--mission", metavar="N", type=int, help="which of several missions to judge, from 1")
-    add("--state-topic", metavar="TOPIC", help="default: found in the bag")
-    add("--command-topic", metavar="TOPIC", help="default: found in the bag")
-    add("--task-origin", metavar="X,Y,YAW", type=_numbers, default=(), help="as in the controller")
-    add("--joint-names", metavar="A,B", type=_names, default=(), help="as in the controller")
+    add_bag_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     require("bags")
     from stl_ncbf.monitor.junit import junit_xml
-    from stl_ncbf.monitor.options import BagOptions
     from stl_ncbf.monitor.result import Status
 
-    options = BagOptions(
-        time=args.time,
-        start=args.start,
-        offset=args.offset,
-        max_gap=args.max_gap,
-        msg_paths=tuple(args.msg_path),
-        **{name: getattr(args, name) for name in _MODEL_ONLY},
-    )
+    options = bag_options(args)
     if args.model is not None:
         from stl_ncbf.model.model import load_model
         from stl_ncbf.monitor.model_check import check_model
@@ -86,7 +61,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         from stl_ncbf.monitor.spec_check import check_spec
 
-        for name in (*_MODEL_ONLY, "strict"):
+        for name in (*MISSION_FLAGS, "strict"):
             if getattr(args, name):
                 raise InputError(f"--{name.replace('_', '-')} goes with --model")
         check = check_spec(args.bag, args.spec, _signals(args.signal), options)
@@ -116,24 +91,3 @@ def _signals(texts: list[str]) -> dict[str, str]:
         if signals.setdefault(name, source) != source:
             raise InputError(f"--signal: {name} is given twice")
     return signals
-
-
-def _seconds(text: str) -> Decimal:
-    """Exact, since a float cannot hold a wall-clock stamp to the nanosecond."""
-    try:
-        if (value := Decimal(text)).is_finite():
-            return value
-    except InvalidOperation:
-        pass
-    raise argparse.ArgumentTypeError(f"got {text!r}, expected seconds")
-
-
-def _names(text: str) -> tuple[str, ...]:
-    return tuple(part.strip() for part in text.split(","))
-
-
-def _numbers(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, _names(text)))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"got {text!r}, expected numbers and commas") from None

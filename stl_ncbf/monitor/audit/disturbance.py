@@ -7,6 +7,7 @@ Comparing all pairs, and not only neighbours, finds a drift that noise hides fro
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.monitor.audit.run import Commands
 from stl_ncbf.problem.problem import Problem
 
+MAX_FITS = 8
 NUMERICAL = 1e-3
 """The share of each step's motion that is put down to integration and rounding."""
 
@@ -45,22 +47,39 @@ def implied_disturbance(
         with np.errstate(all="ignore"):
             return _drifts(problem, times, states, commands.times + shift, commands.values, jitter)
 
-    def excess(shift: float) -> float:
-        return float((_rise(drifts(shift) - certified * times[:, None]) / allowance).max())
+    def excess(shift: float) -> Array:
+        """[k, n], over 1 where the motion needs more than is certified."""
+        return _rise(drifts(shift) - certified * times[:, None]).max(axis=0) / allowance
 
-    shift = 0.0
-    if excess(shift) > 1 and high > low:
-        for _ in range(20):  # Nearly convex in the shift: a ternary search.
-            left, right = (2 * low + high) / 3, (low + 2 * high) / 3
-            low, high = (low, right) if excess(left) < excess(right) else (left, high)
-        shift = min(shift, low, key=excess)
-    drift = drifts(shift)
-    over = (_rise(drift - certified * times[:, None]) > allowance).any(axis=0)
+    shift = _best_shift(excess, low, high)
+    drift, over = drifts(shift), excess(shift) > 1
     sizes = [
         max(_steepest(times, side[:, index], allowance[index]) for side in drift)
         for index in range(len(certified))
     ]
     return Implied(np.array(sizes), np.where(over.any(axis=0), times[over.argmax(axis=0)], np.inf))
+
+
+def _best_shift(excess: Callable[[float], Array], low: float, high: float) -> float:
+    """The shift in [low, high] that explains the motion for longest, preferring none."""
+
+    def explained(shift: float) -> int:
+        return int(np.logical_and.accumulate((excess(shift) <= 1).all(axis=1)).sum())
+
+    best, count, total = 0.0, explained(0.0), len(excess(0.0))
+    for _ in range(MAX_FITS):
+        if count == total or low == high:
+            break
+        # Up to the first sample that is not explained, the excess is nearly convex in the shift.
+        start, end = low, high
+        for _ in range(12):
+            middle, step = (start + end) / 2, (end - start) / 100
+            left, right = (excess(middle + side)[: count + 1].max() for side in (-step, step))
+            start, end = (start, middle + step) if left < right else (middle - step, end)
+        if (reached := explained((start + end) / 2)) <= count:
+            break
+        best, count = (start + end) / 2, reached
+    return best
 
 
 def _drifts(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from stl_ncbf.control.guarantee import distrust, in_set
 from stl_ncbf.model.folder import CONTROLLER, digests
 from stl_ncbf.model.model import Model
 from stl_ncbf.monitor.audit.command_findings import command_findings
@@ -26,13 +27,10 @@ def findings(model: Model, run: RecordedRun) -> tuple[Finding, ...]:
 
 
 def _certificate(model: Model, run: RecordedRun) -> Finding:
-    if not model.certificate.certified:
-        fault = "the model is not certified"
-    elif model.mismatched:
-        fault = f"the certificate is not for this {' and '.join(model.mismatched)}"
-    elif run.mission.get("controller_sha256") not in (None, digests(model.files)[CONTROLLER]):
-        fault = "the controller that ran is not this model's"
-    else:
+    fault = distrust(model)
+    if run.mission.get("controller_sha256") not in (None, digests(model.files)[CONTROLLER]):
+        fault = fault or "the controller that ran is not this model's"
+    if not fault:
         return Finding("certificate", Status.HELD, "the model is certified and its hashes match")
     return Finding("certificate", Status.BROKEN, fault)
 
@@ -59,20 +57,14 @@ def _barrier(model: Model, run: RecordedRun, complete: bool) -> Finding:
     if not during.any():
         return Finding("barrier", Status.UNKNOWN, "no state is recorded", is_assumption=False)
     times, states, values = run.times[during], run.states[during], run.barrier[during]
-    lowest, negative = int(np.argmin(values)), values < 0
+    lowest = int(np.argmin(values))
     figures = {"lowest": float(values[lowest]), "lowest_at": float(times[lowest])}
     summary = f"lowest B = {values[lowest]:.4g}, at {times[lowest]:.3f} s"
-    status, time = Status.HELD if complete else Status.UNKNOWN, None
-    if negative.any():
-        times, states, values = times[negative], states[negative], values[negative]
-        best = values.copy()
-        for error in np.diag(model.problem.assumptions.state_error):
-            sides = np.maximum(*(model.barrier(states + sign * error, times) for sign in (-1, 1)))
-            best += np.maximum(sides - values, 0)
-        if (best < 0).any():
-            status, time = Status.BROKEN, float(times[np.argmax(best < 0)])
-        else:
-            summary += ", which the state error can explain"
+    dips = ((states[i], float(times[i]), values[i]) for i in np.flatnonzero(values < 0))
+    time = next((when for x, when, value in dips if not in_set(model, x, when, value)), None)
+    status = Status.BROKEN if time is not None else Status.HELD if complete else Status.UNKNOWN
+    if time is None and values[lowest] < 0:
+        summary += ", which the state error can explain"
     return Finding("barrier", status, summary, time, figures, is_assumption=False)
 
 

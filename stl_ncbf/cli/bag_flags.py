@@ -1,0 +1,66 @@
+"""The flags that say how to read a bag, which `check-bag` and `report` share."""
+
+from __future__ import annotations
+
+import argparse
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+from stl_ncbf.monitor.options import TIMES, BagOptions
+
+MISSION_FLAGS = ("mission", "state_topic", "command_topic", "task_origin", "joint_names")
+
+
+def add_bag_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the bag").add_argument
+    add("--time", choices=TIMES, default="header", help="default: header")
+    add("--start", metavar="S", type=_seconds, help="time zero, in seconds on that clock")
+    add("--offset", metavar="S", type=float, default=0.0, help="move time zero S seconds later")
+    add("--max-gap", metavar="S", type=float, help="the longest silence to interpolate across")
+    add(
+        "--msg-path",
+        metavar="DIR",
+        type=Path,
+        action="append",
+        default=[],
+        help="a folder with PACKAGE/msg/*.msg, for types that the bag does not define",
+    )
+
+    add = parser.add_argument_group("finding a model's mission in the bag").add_argument
+    add("--mission", metavar="N", type=int, help="which of several missions to judge, from 1")
+    add("--state-topic", metavar="TOPIC", help="default: found in the bag")
+    add("--command-topic", metavar="TOPIC", help="default: found in the bag")
+    add("--task-origin", metavar="X,Y,YAW", type=_numbers, default=(), help="as in the controller")
+    add("--joint-names", metavar="A,B", type=_names, default=(), help="as in the controller")
+
+
+def bag_options(args: argparse.Namespace) -> BagOptions:
+    return BagOptions(
+        time=args.time,
+        start=args.start,
+        offset=args.offset,
+        max_gap=args.max_gap,
+        msg_paths=tuple(args.msg_path),
+        **{name: getattr(args, name) for name in MISSION_FLAGS},
+    )
+
+
+def _seconds(text: str) -> Decimal:
+    """Exact, since a float cannot hold a wall-clock stamp to the nanosecond."""
+    try:
+        if (value := Decimal(text)).is_finite():
+            return value
+    except InvalidOperation:
+        pass
+    raise argparse.ArgumentTypeError(f"got {text!r}, expected seconds")
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(part.strip() for part in text.split(","))
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, _names(text)))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected numbers and commas") from None

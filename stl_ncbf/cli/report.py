@@ -1,0 +1,49 @@
+"""`stl-ncbf report`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from stl_ncbf.cli.bag_flags import add_bag_flags, bag_options
+from stl_ncbf.cli.output import add_json_flag, emit
+from stl_ncbf.extras import require
+
+EXAMPLE = """\
+example:
+  stl-ncbf report mecanum --bag run/bag --out run/report.html
+
+The exit status is 0 once the page is written, whatever it says."""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = EXAMPLE
+    add = parser.add_argument
+    add("model", metavar="MODEL", help="a model folder or a shipped model's name")
+    add("--bag", help="a recording to judge and draw too")
+    add("--out", metavar="FILE", type=Path, default="report.html", help="default: report.html")
+    add_json_flag(parser)
+    add_bag_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    require("report", *(["bags"] if args.bag is not None else []))
+    from stl_ncbf.control.guarantee import distrust
+    from stl_ncbf.model.model import load_model
+    from stl_ncbf.report.page import write_report
+
+    model, check = load_model(args.model), None
+    if args.bag is not None:
+        from stl_ncbf.monitor.model_check import check_model
+
+        check = check_model(args.bag, model, bag_options(args))
+    write_report(model, args.out, check)
+    reason = distrust(model)
+    result: dict[str, Any] = {"report": args.out, "certified": not reason}
+    lines = [f"wrote {args.out}", *([f"marked as not certified: {reason}"] if reason else [])]
+    if check is not None:
+        result |= {"verdict": check.verdict, "robustness": check.robustness}
+        lines.append(f"the recorded run: {check.verdict}")
+    emit(args, result, "\n".join(lines))
+    return 0

@@ -1,0 +1,61 @@
+"use strict";
+
+// Only buttons that work offline.
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
+};
+const FRAME_MILLISECONDS = 120;
+
+function mount(figure, views) {
+  const [plot, choice, slider, label, play] = [".plot", "select", "input", "output", "button"].map(
+    (selector) => figure.querySelector(selector),
+  );
+  let timer = null;
+
+  function draw() {
+    const view = views[choice ? choice.selectedIndex : 0];
+    const frame = slider ? view.frames[slider.valueAsNumber] : { traces: [] };
+    if (slider) {
+      label.textContent = frame.label;
+      slider.setAttribute("aria-valuetext", frame.label);
+    }
+    const data = view.data.map((trace, index) => ({ ...trace, ...frame.traces[index] }));
+    const layout = { ...structuredClone(view.layout), uirevision: `view ${view.label}` };
+    return Plotly.react(plot, data, layout, CONFIG);
+  }
+
+  function pause() {
+    clearInterval(timer);
+    timer = null;
+    play.textContent = "Play";
+  }
+
+  function step() {
+    slider.stepUp();
+    draw();
+    if (slider.value === slider.max) pause();
+  }
+
+  choice?.addEventListener("change", draw);
+  slider?.addEventListener("input", () => {
+    pause();
+    draw();
+  });
+  play?.addEventListener("click", () => {
+    if (timer !== null) return pause();
+    if (slider.value === slider.max) slider.value = 0;
+    play.textContent = "Pause";
+    timer = setInterval(step, FRAME_MILLISECONDS);
+  });
+  return draw();
+}
+
+const figures = Object.entries(JSON.parse(document.getElementById("figure-data").textContent));
+const drawn = figures
+  .filter(([name, views]) => views.length > 0)
+  .map(([name, views]) => mount(document.getElementById(name), views));
+Promise.all(drawn).then(() => {
+  document.body.dataset.ready = "true";
+});

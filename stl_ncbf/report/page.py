@@ -1,0 +1,101 @@
+"""Puts the words and the figures into one HTML file."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from importlib.resources import files
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from stl_ncbf import __version__
+from stl_ncbf.control.guarantee import distrust
+from stl_ncbf.control.imperfections import Imperfections
+from stl_ncbf.errors import InputError
+from stl_ncbf.model.model import Model
+from stl_ncbf.monitor.result import BagCheck
+from stl_ncbf.problem.fragment import clauses
+from stl_ncbf.report import plot, set_figures, summary, time_figures
+from stl_ncbf.report.clause_figure import clause_figure
+from stl_ncbf.report.subject import Subject
+from stl_ncbf.report.training_figure import training_figure
+
+
+def write_report(
+    model: Model, out_path: str | Path, bag: str | Path | BagCheck | None = None
+) -> None:
+    """Writes the page. `bag` is a recording's path, or what `check_model` made of it."""
+    out = Path(out_path)
+    if out.is_dir():
+        raise InputError(f"{out} is a folder; name a file, such as {out / 'report.html'}")
+    if bag is not None and not isinstance(bag, BagCheck):
+        from stl_ncbf.monitor.model_check import check_model
+
+        bag = check_model(bag, model)
+    with np.errstate(all="ignore"):  # An uncertified model's runs may diverge.
+        page = _render(Subject(model, bag))
+    out.parent.mkdir(parents=True, exist_ok=True)
+    pending = out.with_name(f".{uuid4().hex[:8]}.html.tmp")
+    try:
+        pending.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+        pending.replace(out)
+    finally:
+        pending.unlink(missing_ok=True)
+
+
+def _figures(subject: Subject) -> dict[str, plot.Figure]:
+    figures = (
+        set_figures.regions_figure(subject),
+        set_figures.set_figure(subject),
+        clause_figure(subject),
+        time_figures.states_figure(subject),
+        time_figures.inputs_figure(subject),
+        time_figures.barrier_figure(subject),
+        time_figures.flow_figure(subject),
+        time_figures.age_figure(subject),
+        training_figure(subject),
+    )
+    return {figure.name: figure for figure in figures if figure}
+
+
+def _render(subject: Subject) -> str:
+    model, check, figures = subject.model, subject.check, _figures(subject)
+    views = {name: [vars(view) for view in figure.views] for name, figure in figures.items()}
+    # With no `<` in it, nothing in the data can close its script element.
+    data = json.dumps(views, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    scripts = [get_plotlyjs().replace("\r\n", "\n"), _asset("page.js")]
+    digests = (base64.b64encode(hashlib.sha256(each.encode()).digest()) for each in scripts)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string(_asset("page.html")).render(
+        model=model,
+        problem=model.problem,
+        certificate=model.certificate,
+        trusted=not distrust(model),
+        check=check,
+        cards=[summary.model_card(model), *([summary.run_card(check)] if check else [])],
+        clauses=clauses(model.problem.spec),
+        assumptions=summary.assumptions(model),
+        in_words=summary.in_words,
+        clause_colour=plot.clause_colour,
+        tones=summary.TONES,
+        runs=subject.runs,
+        imperfections=Imperfections.at_limits(model.problem).describe(),
+        figures=figures,
+        version=__version__,
+        style=Markup(_asset("page.css")),
+        data=Markup(data),
+        scripts=map(Markup, scripts),
+        script_hashes=Markup(" ".join(f"'sha256-{digest.decode()}'" for digest in digests)),
+    )
+
+
+def _asset(name: str) -> str:
+    return files("stl_ncbf.report").joinpath(name).read_text(encoding="utf-8")

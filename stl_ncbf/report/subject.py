@@ -1,0 +1,125 @@
+"""What a page is about: a model, some simulated runs, and perhaps a recorded one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.control.guarantee import distrust
+from stl_ncbf.control.simulation import simulate
+from stl_ncbf.control.starts import default_start, edge_starts
+from stl_ncbf.errors import InputError
+from stl_ncbf.model.model import Model
+from stl_ncbf.monitor.judge import judge_run
+from stl_ncbf.monitor.result import BagCheck
+from stl_ncbf.monitor.verdict import Judgement
+from stl_ncbf.problem.fragment import Obligation, clauses, obligations
+from stl_ncbf.problem.problem import Problem
+
+RUN_COLOURS = ("#0072b2", "#b5539a", "#d98200", "#56a8d9")
+RECORDED_COLOUR = "#111827"
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    label: str
+    colour: str
+    recorded: bool
+    times: Array
+    states: Array
+    """[k, n]; NaN where nothing is known."""
+    barrier: Array
+    command_times: Array
+    commands: Array
+    judgement: Judgement
+
+    def at(self, time: float) -> Array:
+        """The state at a time; NaN outside the trajectory."""
+        if not len(self.times):
+            return np.full(self.states.shape[1], np.nan)
+        return np.array([np.interp(time, self.times, x, np.nan, np.nan) for x in self.states.T])
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    model: Model
+    check: BagCheck | None
+
+    @property
+    def problem(self) -> Problem:
+        return self.model.problem
+
+    @property
+    def set_name(self) -> str:
+        return "set B ≥ 0 (not certified)" if distrust(self.model) else "certified set"
+
+    @cached_property
+    def obligations(self) -> tuple[Obligation, ...]:
+        """The model's. An unfinished one may have chosen no window: all of it is drawn."""
+        whole = {each.number: each.choice for each in clauses(self.problem.spec) if each.choice}
+        try:
+            chosen = {**whole, **self.problem.windows, **self.model.certificate.windows}
+            return obligations(self.problem.spec, chosen)
+        except InputError:
+            return obligations(self.problem.spec, whole)
+
+    def active(self, time: float) -> list[Obligation]:
+        return [each for each in self.obligations if each.start <= time <= each.end]
+
+    @cached_property
+    def runs(self) -> list[Trajectory]:
+        """The simulated runs, and last the recorded one."""
+        starts = self._starts()
+        runs = simulate(self.model, starts)
+        simulated = [
+            Trajectory(
+                f"from {point(start)}",
+                colour,
+                False,
+                runs.times,
+                states,
+                barrier,
+                runs.times,
+                commands,
+                judge_run(self.problem, runs.times, states),
+            )
+            for start, colour, states, barrier, commands in zip(
+                starts, RUN_COLOURS, runs.states, runs.barrier, runs.commands, strict=False
+            )
+        ]
+        return simulated + self._recorded()
+
+    def _starts(self) -> Array:
+        """The user's own starts, and then some from the edge of the set."""
+        starts = [box.center for box in self.problem.must_cover][: len(RUN_COLOURS) - 1]
+        try:
+            starts = starts or [default_start(self.model)]
+            starts += list(edge_starts(self.model, max(3 - len(starts), 1)))
+        except InputError:  # The set is empty.
+            starts = starts or [self.problem.domain.center]
+        return np.array(starts)
+
+    def _recorded(self) -> list[Trajectory]:
+        if self.check is None or (run := self.check.run) is None:
+            return []
+        gaps = np.flatnonzero(np.diff(run.times) > run.max_gap + 5e-10) + 1
+        commands = run.commands
+        trajectory = Trajectory(
+            "recorded",
+            RECORDED_COLOUR,
+            True,
+            np.insert(run.times, gaps, (run.times[gaps - 1] + run.times[gaps]) / 2),
+            np.insert(run.states, gaps, np.nan, axis=0),
+            np.insert(run.barrier, gaps, np.nan),
+            commands.times if commands else np.empty(0),
+            commands.values if commands else np.empty((0, len(self.problem.inputs))),
+            self.check.judgement,
+        )
+        return [trajectory]
+
+
+def point(values: Array) -> str:
+    return "(" + ", ".join(f"{value + 0.0:.3g}" for value in values) + ")"

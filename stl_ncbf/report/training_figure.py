@@ -1,0 +1,71 @@
+"""How training refined the set, from the model folder's optional `training.json`."""
+
+from __future__ import annotations
+
+import base64
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.report import plot
+from stl_ncbf.report.plot import Figure, Json
+from stl_ncbf.report.set_figures import HEIGHT, plane_view
+from stl_ncbf.report.subject import Subject
+from stl_ncbf.report.time_figures import state_axis, time_axis
+
+FILE = "training.json"
+_COLOURS = ("#64748b", "#d98200", "#b5539a", "#6d4fc2", "#0072b2")
+
+
+def training_figure(subject: Subject) -> Figure:
+    """Without views, and with the reason as its caption, if there is nothing to draw."""
+    title = "The set's refinement during training"
+    if FILE not in subject.model.files:
+        return Figure("training", title, f"The model folder has no {FILE}.", [])
+    try:
+        view, note = _view(subject, json.loads(subject.model.files[FILE]))
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError):
+        return Figure("training", title, f"{FILE} is damaged, or is not this problem's.", [])
+    caption = (
+        f"The set after each stage, on a grid{note}. The certificate does not cover this record."
+    )
+    return Figure("training", title, caption, [view])
+
+
+def _view(subject: Subject, record: Json) -> tuple[plot.View, str]:
+    states = subject.problem.states
+    times = np.array(record["times"], float)
+    axes = [np.array(line, float) for line in record["axes"]]
+    if len(axes) != min(len(states), 2) or not record["stages"] or not len(times):
+        raise ValueError("not this problem's")
+    grids = [_unpack(stage["inside"], len(times), axes) for stage in record["stages"]]
+    data = []
+    for index, stage in enumerate(record["stages"]):
+        last = index == len(grids) - 1
+        colour = plot.SET_COLOUR if last else _COLOURS[index % len(_COLOURS)]
+        opacity, width = (0.25, 2) if last else (0.07, 1.3)
+        data.append(plot.area({}, stage["label"], colour, opacity, width=width))
+    if len(axes) == 1:
+        data = [
+            one | plot.outline(times, axes[0], grid) for one, grid in zip(data, grids, strict=True)
+        ]
+        return plot.view(data, time_axis(subject), [state_axis(subject, 0)], HEIGHT), ""
+    frames = [
+        {
+            "label": f"t = {time:.4g} s",
+            "traces": [plot.outline(axes[0], axes[1], grid[i]) for grid in grids],
+        }
+        for i, time in enumerate(times)
+    ]
+    fixed = [f"{states[i]} = {record['fixed'][i]:.3g}" for i in range(2, len(states))]
+    note = f" with {', '.join(fixed)}" if fixed else ""
+    return replace(plane_view(subject, (0, 1), data), frames=frames), note
+
+
+def _unpack(texts: list[str], count: int, axes: list[Array]) -> Array:
+    """[count, *grid], positive inside the set."""
+    shape = tuple(map(len, axes))
+    rows = [np.unpackbits(np.frombuffer(base64.b64decode(text), np.uint8)) for text in texts]
+    return np.array([row[: np.prod(shape)] for row in rows]).reshape(count, *shape) - 0.5
