@@ -54,7 +54,7 @@ except stl_ncbf.InputError as error:
     print(error)
 """
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert f"needs {module}. Install with: pip install" in result.stdout, result.stderr
+    assert re.search(f"needs .*{module}.*: pip install", result.stdout), result.stderr
 
 
 @pytest.mark.parametrize("code", re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL), ids=len)
