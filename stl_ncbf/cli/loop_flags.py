@@ -24,12 +24,12 @@ def add_loop_flags(parser: argparse.ArgumentParser, delay: str) -> None:
         ("--delay", f"seconds until a state's command acts (default: {delay} of that age)"),
     ):
         group.add_argument(flag, type=float, metavar="S", help=words)
-    group.add_argument("--seed", type=int, default=0, metavar="N", help="of all that is random")
+    group.add_argument("--seed", type=int, metavar="N", help="of all that is random (default: 0)")
 
 
 def loop_choices(args: argparse.Namespace) -> dict[str, Any]:
     """The flags' values by name. One that was not given is None."""
-    if not 0 <= args.seed <= MAX_SEED:
+    if not 0 <= (args.seed or 0) <= MAX_SEED:
         raise InputError(f"--seed: got {args.seed}, expected 0 to {MAX_SEED}")
     words = {name: getattr(args, name) for name in ("start", "noise", "disturbance")}
     texts = {name: parts and " ".join(parts) for name, parts in words.items()}

@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     if args.runs is not None and not 1 <= args.runs <= MAX_RUNS:
         raise InputError(f"--runs: got {args.runs}, expected 1 to {MAX_RUNS:,}")
     model, choices = load_model(args.model), loop_choices(args)
-    problem, start, seed = model.problem, choices.pop("start"), choices.pop("seed")
+    problem, start, seed = model.problem, choices.pop("start"), choices.pop("seed") or 0
     loop = Imperfections.at_limits(problem).changed(problem, **choices)
     from_edge = start is None and args.runs is not None
     if from_edge:

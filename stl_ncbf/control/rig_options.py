@@ -76,6 +76,11 @@ class RigOptions:
             if not valid:
                 raise InputError(f"{name}: got {getattr(self, name)!r}, expected {expected}")
 
+    @classmethod
+    def from_parameters(cls, values: Mapping[str, Any]) -> RigOptions:
+        """Takes the options from among a node's parameters."""
+        return cls(**{one.name: values[one.name] for one in fields(cls) if one.name in values})
+
     def imperfections(self, problem: Problem) -> Imperfections:
         """By default the certified noise and disturbance, and three quarters of the command age."""
         limits = Imperfections.at_limits(problem)

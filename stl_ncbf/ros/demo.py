@@ -12,7 +12,7 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from stl_ncbf.ros.children import Child, NodeFailure
-from stl_ncbf.ros.demo_plan import CONTROLLER, DemoPlan
+from stl_ncbf.ros.demo_plan import DemoPlan
 from stl_ncbf.ros.loopback import confine_to_loopback
 from stl_ncbf.ros.recorder import CLOCK, Recorder
 
@@ -58,8 +58,12 @@ class _Session:
         self._wait("the next state", lambda: simulator.poll() == 0)
         reports = recorder.count("/diagnostics")
         self._wait("the last diagnostics", lambda: recorder.count("/diagnostics") > reports)
-        self._children[CONTROLLER].stop()
         recorder.collect()
+        reached = (recorder.count(self._state_topic) - 1) * plan.imperfections.period
+        if reached < plan.robot.problem.horizon * (1 - 1e-9):
+            raise NodeFailure(
+                f"{plan.simulator} stopped after {max(reached, 0):g} s of the mission"
+            )
 
     def _all_heard(self) -> bool:
         recorder = self._recorder
@@ -71,11 +75,11 @@ class _Session:
         while not done():
             time.sleep(POLL)
             self._recorder.collect()
+            seen, states = states, self._recorder.count(self._state_topic)
             for name, child in self._children.items():
-                child.check(may_finish=name == self._plan.simulator)
+                child.check(may_finish=name == self._plan.simulator and states > 0)
                 for line in child.new_lines():
                     self._say(f"{name}: {line}")
-            seen, states = states, self._recorder.count(self._state_topic)
             self._show_progress(seen, states)
             idle = idle + POLL if states == seen else 0.0
             if idle > PATIENCE:

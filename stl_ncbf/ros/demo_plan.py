@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
-
-import yaml
 
 from stl_ncbf.control.departure import outside_start
 from stl_ncbf.control.guarantee import distrust
@@ -18,6 +16,7 @@ from stl_ncbf.control.robot import Robot, robot_for
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
 from stl_ncbf.resources import share
+from stl_ncbf.ros.parameter_file import parameters_for
 
 CONTROLLER = "controller"
 MAX_STATES = 1_000_000
@@ -47,15 +46,14 @@ def plan_demo(
     if (reason := distrust(model)) and not force:
         raise InputError(f"{model.folder}: {reason}. {advice}")
     path = share() / "config" / robot_for(problem).interface.parameter_file
-    configured = _section(path, CONTROLLER)
+    configured = parameters_for(path, f"/{CONTROLLER}")
     messages = {name: configured[name] for name in MESSAGE_OPTIONS if name in configured}
     chosen = {name: value for name, value in choices.items() if value is not None}
     simulator = simulator_for(Options(**messages).robot_for(problem), chosen.get("plant", "model"))
     common = {"model": str(model.folder.resolve()), "lockstep": lockstep}
     # The controller and the recorder must both be listening before the first state.
-    wanted = _section(path, simulator) | chosen | common | {"subscribers": 2}
-    wanted["duration"] = problem.horizon
-    options = RigOptions(**{f.name: wanted[f.name] for f in fields(RigOptions) if f.name in wanted})
+    wanted = parameters_for(path, f"/{simulator}") | chosen | common | {"subscribers": 2}
+    options = RigOptions.from_parameters(wanted | {"duration": problem.horizon})
     rig = build_rig(simulator, options, messages)
     if (outside := outside_start(model, rig.state)) and not force:
         raise InputError(f"{outside}. {advice}")
@@ -83,17 +81,3 @@ def plan_demo(
         "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
     }
     return DemoPlan(robot, tuple(start), loop, simulator, path, nodes, topics)
-
-
-def _section(path: Path, node: str) -> dict[str, Any]:
-    """What a ROS parameter file sets for a node in the root namespace."""
-    try:
-        document = yaml.safe_load(path.read_bytes())
-        return {
-            name: value
-            for key, section in document.items()
-            if key in ("/**", "/*", f"/**/{node}", f"/{node}", node)
-            for name, value in section["ros__parameters"].items()
-        }
-    except (yaml.YAMLError, AttributeError, KeyError, TypeError) as error:
-        raise InputError(f"{path}: not a ROS parameter file: {error}") from None

@@ -1,0 +1,80 @@
+"""How far a recorded plant's motion departs from a problem's dynamics."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.control.plants import ProblemPlant
+from stl_ncbf.monitor.result import BagCheck
+from stl_ncbf.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    """Each figure is a rate, for each state, as the certified disturbance is."""
+
+    problem: Problem
+    peak: tuple[float, ...]
+    """The largest departure from one recorded state to the next, over the time between them."""
+    needed: tuple[float, ...]
+    """The disturbance that the motion needs once the certified state error is allowed for."""
+
+    @property
+    def covered(self) -> bool:
+        return bool(np.all(np.less_equal(self.needed, self.problem.assumptions.disturbance)))
+
+    def as_dict(self) -> dict[str, Any]:
+        certified = self.problem.assumptions.disturbance
+        columns = {"peak": self.peak, "needed": self.needed, "certified": certified}
+        named = {k: dict(zip(self.problem.states, v, strict=True)) for k, v in columns.items()}
+        return {"covered": self.covered, **named}
+
+    def describe(self) -> str:
+        relation = "within" if self.covered else "LARGER than"
+        lines = [f"The model mismatch is {relation} the certified disturbance."]
+        certified = self.problem.assumptions.disturbance
+        rows = zip(self.problem.states, self.needed, certified, self.peak, strict=True)
+        lines += [
+            f"  {name}: needs {needed:.3g} beyond the state error, {bound:g} certified; "
+            f"up to {peak:.3g} within one period"
+            for name, needed, bound, peak in rows
+        ]
+        return "\n".join(lines)
+
+
+def measure_mismatch(problem: Problem, check: BagCheck) -> Mismatch | None:
+    """The mismatch in a recording that `check_model` has read, if it shows driven motion."""
+    implied = {finding.name: finding for finding in check.findings}["disturbance"].figures
+    if check.run is None or check.run.commands is None or not implied:
+        return None
+    run, commands = check.run, check.run.commands
+    during = (run.times >= 0) & (run.times <= problem.horizon)
+    peak = peak_mismatch(
+        problem, run.times[during], run.states[during], commands.times, commands.values
+    )
+    return Mismatch(problem, tuple(peak.tolist()), tuple(implied["implied"].values()))
+
+
+def peak_mismatch(
+    problem: Problem, times: Array, states: Array, switches: Array, commands: Array
+) -> Array:
+    """[n] the largest |x(t + h) - (the problem's motion from x(t))| / h between `states` [k, n].
+
+    Each of `commands` [j, m] acts from its time in `switches` [j], after the idle command.
+    """
+    held, calm = np.vstack([problem.idle_command, commands]), np.zeros(states.shape[1])
+    peak = calm
+    for index, (start, end) in enumerate(pairwise(times)):
+        plant = ProblemPlant(problem, states[index])
+        first, last = np.searchsorted(switches, [start, end], side="right")
+        durations = np.diff([start, *switches[first:last], end])
+        for command, duration in zip(held[first : last + 1], durations, strict=True):
+            if duration > 0:
+                plant.step(command, calm, duration)
+        peak = np.fmax(peak, np.abs(states[index + 1] - plant.state) / (end - start))
+    return peak
