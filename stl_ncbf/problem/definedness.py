@@ -11,7 +11,7 @@ import numpy as np
 from stl_ncbf.problem.expression import Call, Constant, Expression, evaluate, variables
 from stl_ncbf.problem.formula import Predicate, walk
 from stl_ncbf.problem.problem import Problem
-from stl_ncbf.problem.search import Finding, Outcome, Point, Region, Searcher, region_of
+from stl_ncbf.problem.search import Finding, Outcome, Point, Region, Searcher, bound, region_of
 
 _ROUNDING = 1e-12
 """How far below zero rounding may take a root's argument, as in sqrt(0.09 - x^2) at x = 0.3."""
@@ -108,12 +108,14 @@ def _value(expression: Expression, point: Point) -> float:
 
 
 def _find_negative(guard: Expression, region: Region, searcher: Searcher) -> Finding:
-    return searcher.find(Predicate(Call("sub", (Constant(-_ROUNDING), guard))), region)
+    scale = float(np.fmin(bound(guard, region).magnitude, 1.0)) or 1.0
+    return searcher.find(Predicate(Call("sub", (Constant(-_ROUNDING * scale), guard))), region)
 
 
 def _find_zero(guard: Expression, region: Region, searcher: Searcher) -> Finding:
     used = variables(guard)
-    inside = {name: sum(ends) / 2 for name, ends in region.items() if name in used}
+    # The origin is the likeliest zero, and bisection is slow to reach it in many dimensions.
+    inside = {name: float(np.clip(0.0, *ends)) for name, ends in region.items() if name in used}
     if (value := _value(guard, inside)) == 0:
         return Finding(Outcome.FOUND, inside)
     other_sign = Call("neg", (guard,)) if value > 0 else guard

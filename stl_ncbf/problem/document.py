@@ -80,7 +80,7 @@ def read_document(text: str, origin: str) -> Node:
         if isinstance(error, TextError):
             raise
         start = max(0, text.find("\\U"))
-        raise document.error(f"not valid YAML: {error}", "remove it", start, start + 2) from None
+        raise document.error("not a character's code", "remove it", start, start + 2) from None
 
 
 def _syntax_error(document: Document, error: yaml.MarkedYAMLError) -> TextError:

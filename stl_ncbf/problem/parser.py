@@ -12,7 +12,8 @@ from itertools import pairwise
 from types import MappingProxyType
 
 from stl_ncbf.problem.arithmetic import ExpressionParser
-from stl_ncbf.problem.expression import Constant, Expression
+from stl_ncbf.problem.comparison import COMPARISONS, parse_comparison
+from stl_ncbf.problem.expression import Expression
 from stl_ncbf.problem.formula import (
     Always,
     And,
@@ -20,7 +21,6 @@ from stl_ncbf.problem.formula import (
     Formula,
     Not,
     Or,
-    Predicate,
     Truth,
     Until,
     is_temporal,
@@ -30,8 +30,7 @@ from stl_ncbf.problem.tokens import KEYWORDS, Token, canonical
 from stl_ncbf.problem.window import parse_window
 
 _NONE: Mapping[str, float] = MappingProxyType({})
-_COMPARISONS = ("<=", "<", ">=", ">", "==", "!=")
-_LOGIC = KEYWORDS.union(_COMPARISONS, "=")
+_LOGIC = KEYWORDS.union(COMPARISONS, "=")
 _SHORT = {"g": "always", "globally": "always", "f": "eventually", "finally": "eventually"}
 _OPERATORS = "the operators are always, eventually, until, and, or, not and implies"
 
@@ -96,7 +95,8 @@ class _SpecParser(ExpressionParser):
         return _Part(Or((denial, conclusion.formula), text=self.words(first)))
 
     def _junction(self, kind: type[And] | type[Or]) -> _Part:
-        first, parts = self.peek(), []
+        first = self.peek()
+        parts: list[_Part] = []
         while not parts or self.accept(*(("and",) if kind is And else ("or", "|", "||"))):
             parts.append(self._until() if kind is And else self._junction(And))
         if len(parts) == 1:
@@ -181,36 +181,9 @@ class _SpecParser(ExpressionParser):
         if truth := self.accept("true", "false"):
             return Truth(truth.kind == "true", text=self.words(truth))
         if not self._opens_formula():
-            return self._comparison()
+            return parse_comparison(self)
         opening = self.take()
         with self.nested():
             formula = self._implication().formula
         self._finish(")", opening)
         return formula
-
-    def _comparison(self) -> Formula:
-        first = start = self.peek()
-        left, links, kinds = self.sum(), [], set()
-        while operator := self.accept(*_COMPARISONS):
-            following = self.peek()
-            right = self.sum()
-            links.append(self._predicate(start, left, operator.kind, right))
-            kinds.add(operator.kind[0])
-            start, left = following, right
-        if not links:
-            if self.splits_number():
-                self.close("end")
-            raise self.expected("a comparison", "compare with <=, <, >=, >, == or !=")
-        if len(links) > 1 and kinds not in ({"<"}, {">"}):
-            hint = "a chain runs one way, as in `0 <= x <= 1`; join others with `and`"
-            raise self.error("this chain can be read in two ways", hint, first, self.peek(-1))
-        return links[0] if len(links) == 1 else And(tuple(links), text=self.words(first))
-
-    def _predicate(self, first: Token, left: Expression, kind: str, right: Expression) -> Formula:
-        large, small = (right, left) if kind[0] == "<" else (left, right)
-        margin = large if small == Constant(0.0) else self.build(first, "sub", large, small)
-        if kind in ("==", "!="):
-            margin = self.build(first, "abs", margin)
-        if kind == "==":
-            margin = self.build(first, "neg", margin)
-        return Predicate(margin, strict=kind in ("<", ">", "!="), text=self.words(first))

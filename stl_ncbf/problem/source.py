@@ -89,5 +89,5 @@ def tidy(text: str) -> str:
     """The text with plain line ends and spaces, and none of the marks that editors hide in it."""
     text = re.sub("[\ufeff\u200b\u2060]", "", text)
     text = re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text)
-    lines = re.split("\r*\n|[\r\x85\u2028\u2029]", text.rstrip("\x1a"))
+    lines = re.split("\r?\r?\n|[\r\x85\u2028\u2029]", text.rstrip("\x1a"))
     return "\n".join(line.rstrip(" \t") for line in lines)

@@ -61,11 +61,12 @@ def spans(problem: Problem) -> list[Span]:
 
 def draw(problem: Problem) -> str:
     """The spans as lines of text, with a bar for each."""
-    lines = [f"clause  {'0 s':<{_COLUMNS // 2}}{f'{problem.horizon:g} s':>{_COLUMNS // 2}}"]
+    horizon = problem.horizon
+    lines = [f"clause  {'0 s':<{_COLUMNS // 2}}{f'{horizon:g} s':>{_COLUMNS // 2}}"]
 
     def cells(start: float, end: float) -> range:
-        first = min(round(start / problem.horizon * _COLUMNS), _COLUMNS - 1)
-        return range(first, max(first + 1, round(end / problem.horizon * _COLUMNS)))
+        first = min(round(start / horizon * _COLUMNS), _COLUMNS - 1)
+        return range(first, max(first + 1, round(end / horizon * _COLUMNS)))
 
     all_spans = spans(problem)
     for span in all_spans:

@@ -24,6 +24,7 @@ from stl_ncbf.problem.loader import parse_problem
         ("tan(x)", "1.5708\n"),
         ("tan(8 * vx)", "a pole of tan"),
         ("sqrt(x + 1.999)", "root of a negative number"),
+        ("sqrt(1e-14 * x)", "root of a negative number"),
         ("x^1.5", "root of a negative number"),
         ("sqrt((x - 0.123)^2 + (y - 0.456)^2 - 1e-8)", "root of a negative number"),
         ("exp(1000 * x)", "overflows"),
