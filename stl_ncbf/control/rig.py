@@ -62,6 +62,7 @@ class Rig:
             self._command = np.array(
                 [along.real, along.imag, 0] if holonomic else [first, 0, second]
             )
+        self._idle = self._command
         self._under_way: deque[Measurement] = deque()
         self._last_pose = self._pose()
         self._measure()
@@ -84,7 +85,7 @@ class Rig:
             self.released = self.now
 
     def obey(self, message: Any) -> None:
-        """Holds the command in a message from now on."""
+        """Holds a message's command from now on. Unless zero or idle, it releases the plant."""
         if self._wheeled:
             twist = getattr(message, "twist", message)
             command = np.array([twist.linear.x, twist.linear.y, twist.angular.z])
@@ -93,6 +94,8 @@ class Rig:
         if not np.isfinite(command).all():
             raise InputError(f"command: got {command.tolist()}, expected finite numbers")
         self._command = command
+        if command.any() and not np.allclose(command, self._idle, rtol=1e-9, atol=0):
+            self.release()
 
     def advance(self, until: int) -> Measurement | None:
         """Moves on to `until`, but stops at the next measurement that falls due, and returns it."""

@@ -14,6 +14,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock as ClockMessage
+from std_msgs.msg import Float64
 
 from stl_ncbf.control.messages import NANOSECONDS, write_state
 from stl_ncbf.control.options import Options
@@ -84,6 +85,8 @@ class Simulator(Node):
             self._take_step()
         else:
             self._offset = self._rig.now - time.monotonic_ns()
+            # A mission may begin with the idle command, which a waiting controller sends too.
+            self.create_subscription(Float64, "controller/barrier", self._on_mission, 1)
             self._timer = self.create_timer(0.001, self._keep_time, clock=self._steady)
 
     def _on_command(self, message: Any) -> None:
@@ -92,7 +95,6 @@ class Simulator(Node):
         self._heard = True
         if not self._options.lockstep:
             self._catch_up()
-            self._rig.release()
         try:
             self._rig.obey(message)
         except InputError as error:
@@ -100,6 +102,9 @@ class Simulator(Node):
         if self._options.lockstep:
             self._finish_if_due()
             self._take_step()
+
+    def _on_mission(self, barrier: Any) -> None:
+        self._rig.release()
 
     def _take_step(self) -> None:
         self._publish(self._rig.advance(self._rig.next_due))

@@ -53,10 +53,11 @@ def test_a_measurement_falls_due_a_delay_after_its_stamp(model_folder, delay):
         assert measurement.state == pytest.approx([index / 10, 0])
 
 
-def test_the_plant_is_held_and_measured_exactly_until_it_is_released(model_folder):
+def test_the_plant_is_held_and_measured_exactly_until_it_is_driven(model_folder):
     rig = rig_for(model_folder, noise=0.1, disturbance=0.1)
+    rig.obey(twist(0.0))
     assert {tuple(one.state) for one in take(rig, 3)} == {(0.6, -0.5)}
-    rig.release()
+    rig.obey(twist(1e-9))
     (moved,) = take(rig, 1)
     assert 0 < np.abs(rig.state - [0.6, -0.5]).max() <= 0.01
     assert 0 < np.abs(moved.state - rig.state).max() <= 0.1
