@@ -122,7 +122,7 @@ class Mission:
             if trouble := self._departure.obstacle(stamp, state, now) or self._unready():
                 return self.on_trouble(trouble)
             idle = self.model.problem.idle_command
-            if not np.array_equal(self._in_force, idle):
+            if self._in_force is None or not np.array_equal(self._in_force, idle):
                 self._in_force = idle  # The proof assumes it until the first command acts.
                 return idle
             run = self.run = Run(self.model, self.options, self._policy, stamp, state, now)

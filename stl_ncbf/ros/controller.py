@@ -13,6 +13,7 @@ from std_srvs.srv import Trigger
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import load_model
 from stl_ncbf.ros.diagnostics import Diagnostics
+from stl_ncbf.ros.executor import DirectExecutor
 from stl_ncbf.ros.link import Link
 from stl_ncbf.ros.marker_stream import MarkerStream
 from stl_ncbf.ros.parameters import declare_options, read_options
@@ -142,7 +143,7 @@ class Controller(LifecycleNode):
 
 
 def main(argv: list[str] | None = None) -> int:
-    return run_node(Controller, argv)
+    return run_node(Controller, argv, DirectExecutor)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,11 @@ from stl_ncbf.errors import InputError
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-def run_node(make_node: Callable[[], Any], argv: list[str] | None = None) -> int:
+def run_node(
+    make_node: Callable[[], Any],
+    argv: list[str] | None = None,
+    make_executor: Callable[[], Any] = SingleThreadedExecutor,
+) -> int:
     """Spins until a signal and then destroys the node. Returns the exit status."""
     signalled: list[int] = []
     for number in _SIGNALS:
@@ -33,7 +37,7 @@ def run_node(make_node: Callable[[], Any], argv: list[str] | None = None) -> int
     try:
         node = make_node()
         try:
-            _spin(node, signalled)
+            _spin(node, make_executor(), signalled)
         finally:
             node.destroy_node()
     except InputError as error:
@@ -47,8 +51,7 @@ def run_node(make_node: Callable[[], Any], argv: list[str] | None = None) -> int
     return 0
 
 
-def _spin(node: Any, signalled: list[int]) -> None:
-    executor = SingleThreadedExecutor()
+def _spin(node: Any, executor: Any, signalled: list[int]) -> None:
     executor.add_node(node)
     # Python runs a handler only once the executor's wait returns, so a thread ends the wait.
     reader, writer = os.pipe()

@@ -1,5 +1,15 @@
 """Changes to the small model's problem that make it another kind of robot."""
 
+import yaml
+from support.models import PROBLEM
+
+from stl_ncbf.problem.loader import parse_problem
+
+
+def problem_of(changes):
+    content = {key: value for key, value in (PROBLEM | changes).items() if value is not None}
+    return parse_problem(yaml.safe_dump(content, sort_keys=False))
+
 
 def variant(dynamics, inputs, age=0.1):
     states = list(dynamics)
@@ -17,4 +27,8 @@ JOINT = variant({"theta": "omega", "omega": "torque"}, ["torque"])
 ARRAY = variant({"a": "p", "b": "q"}, ["p", "q"])
 DIFFERENTIAL = variant(
     {"x": "v * cos(heading)", "y": "v * sin(heading)", "heading": "turn"}, ["v", "turn"]
+)
+TWO_JOINTS = variant(
+    {"shoulder": "rate1", "rate1": "torque1", "elbow": "rate2", "rate2": "torque2"},
+    ["torque1", "torque2"],
 )

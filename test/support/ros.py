@@ -35,7 +35,7 @@ def controller_command(*arguments, **parameters):
 
 
 class Rig:
-    """Starts a controller with `parameters`. `speaks` overrides the messages on the robot's side."""
+    """Starts a controller with `parameters`. `speaks` overrides the robot's own messages."""
 
     def __init__(self, folder, log, *, arguments=(), speaks=None, **parameters):
         self.model, self.log = load_model(folder), log
@@ -86,7 +86,8 @@ class Rig:
         """Spins until the condition holds, calling `repeat` now and then."""
         deadline, due = time.monotonic() + PATIENCE, 0.0
         while not (result := condition()):
-            assert time.monotonic() < deadline, f"{self.statuses[-1:]}\n{self.log.read_text()}"
+            hopeful = time.monotonic() < deadline and not self.process.poll()
+            assert hopeful, f"{self.statuses[-1:]}\n{self.log.read_text()}"
             if repeat and time.monotonic() >= due:
                 repeat()
                 due = time.monotonic() + 0.05
