@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import fields
 from typing import Any
 
 from stl_ncbf.control.rig_options import RigOptions
@@ -28,8 +27,7 @@ def plan_simulation(simulator: str, values: Values) -> list[Process]:
             chosen["duration"] = float(values["duration"])
         except ValueError:
             raise InputError(f"duration: got {values['duration']!r}, expected seconds") from None
-    wanted = setup.configured(simulator) | chosen
-    options = RigOptions(**{f.name: wanted[f.name] for f in fields(RigOptions) if f.name in wanted})
+    options = RigOptions.from_parameters(setup.configured(simulator) | chosen)
     controlled: dict[str, Any] = {"lockstep": lockstep}
     if lockstep:  # In real time the controller sees the delay on its clock.
         controlled["actuation_delay"] = options.imperfections(problem).delay
