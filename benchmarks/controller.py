@@ -97,9 +97,12 @@ class Driver:
                 time.sleep(PERIOD / 2 - time.monotonic() % (PERIOD / 2))
                 now = time.monotonic()
                 state, then = state + (now - then) * problem.derivative(state, command), now
-                if answer := self.ask(name, state):
+                answer = self.ask(name, state)
+                if answer and name == "robot":
+                    command = read_command(self.robot, answer[0])
+                # The safe command is cheap, so only the model's commands count.
+                if answer and not np.array_equal(command, problem.idle_command):
                     latencies[name].append(answer[1:])
-                    command = read_command(self.robot, answer[0]) if name == "robot" else command
         return latencies
 
     def _started(self) -> bool:
@@ -162,6 +165,7 @@ def measure(model: Model, missions: int, pid: int) -> list[str]:
         latency_row("state to command, round trip", runs, 1),
         latency_row("the same without the command's way back", runs, 0),
         latency_row(f"round trip during {len(drawn)} marker updates", [watched], 1),
+        f"| commands timed | {sum(len(run['robot']) for run in runs)} | |",
         f"| peak memory | {peak:.0f} MB | under 200 MB |",
         f"| memory of the marker process | {drawing:.0f} MB | |",
         f"| growth from the end of mission 1 to that of mission {missions} "
@@ -192,7 +196,14 @@ def main(argv: list[str]) -> None:
         topics.command_topic,
     ]
     controller = ["-m", "stl_ncbf.ros.controller", "--ros-args", "-r", "__ns:=/robot"]
-    controller += ["-p", f"model:={model.folder}", "-p", "start_mission:=false"]
+    controller += [
+        "-p",
+        f"model:={model.folder}",
+        "-p",
+        "start_mission:=false",
+        "--log-level",
+        "error",
+    ]
     with ExitStack() as stack:
         for arguments in (echo, controller):
             process = stack.enter_context(subprocess.Popen([sys.executable, *arguments]))

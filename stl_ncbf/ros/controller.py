@@ -23,10 +23,10 @@ from stl_ncbf.ros.process import run_node
 class Controller(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("controller")
-        declare_options(self)
         self._link: Link | None = None
         self._markers: MarkerStream | None = None
         self._failure = ""
+        declare_options(self)
         self._diagnostics = Diagnostics(self)
         # ROS-time timers stall with /clock, which is just when the watchdog is needed.
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)

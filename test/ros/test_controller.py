@@ -2,9 +2,13 @@
 
 import json
 import math
+import os
 import signal
 import subprocess
+import sys
+import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -132,6 +136,20 @@ def test_a_paused_clock_does_not_stall_the_watchdog(rig, model_folder):
     robot.status(partial(robot.states.publish, robot.message(START)), message="clock stalled")
     robot.commands.clear()
     assert velocity(robot.until(lambda: robot.commands)[-1]) == [0, 0]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_no_thread_spins_while_the_node_waits(rig, model_folder):
+    robot = rig(model_folder, lockstep=True, diagnostics_period=60)
+    robot.answer(robot.message(START, 1))
+
+    def processor_seconds():
+        fields = Path(f"/proc/{robot.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    before, begun = processor_seconds(), time.monotonic()
+    time.sleep(1)
+    assert processor_seconds() - before < 0.25 * (time.monotonic() - begun)
 
 
 def test_the_wall_clock_drives_unstamped_arrays_until_they_fall_silent(rig, tmp_path):
