@@ -128,13 +128,6 @@ def _power(x: Chord, exponent: float) -> Chord:
     return _undefined(result, (exponent < 0) & (points[1] == 0))
 
 
-def _pow(x: Chord, y: Chord) -> Chord:
-    if np.ndim(y.start) == 0:
-        return _power(x, float(y.start))
-    logarithm = _undefined(_smooth(x, np.log, 1 / _landmarks(x), [-1.0]), x.low <= 0)
-    return _exp(_multiply(y, logarithm))._replace(start=x.start**y.start, end=x.end**y.end)
-
-
 def _divide(x: Chord, y: Chord) -> Chord:
     return _multiply(x, _power(y, -1.0))._replace(start=x.start / y.start, end=x.end / y.end)
 
@@ -145,7 +138,7 @@ CHORDS: Algebra = {
     "sub": lambda x, y: _add(x, _negate(y)),
     "mul": _multiply,
     "div": _divide,
-    "pow": _pow,
+    "pow": lambda x, exponent: _power(x, float(exponent.start)),
     "neg": _negate,
     "sin": lambda x: _wave(x, np.sin, np.cos),
     "cos": lambda x: _wave(x, np.cos, lambda value: -np.sin(value)),

@@ -34,7 +34,7 @@ class Piecewise:
         return Piecewise(self.times, -self.values)
 
     def __call__(self, time: int) -> float:
-        return float(self.on(np.array([time]))[AT, 0])
+        return float(self.cropped(time, time).on(np.array([time]))[AT, 0])
 
     def advanced(self, ticks: int) -> Piecewise:
         """t -> f(t + ticks)."""
@@ -105,6 +105,8 @@ def simplified(times: Array, values: Array) -> Piecewise:
     keep[1:] |= slanted
     keep[:-1] |= slanted
     keep[0] = True
+    if keep.all():
+        return Piecewise(times, values)
     return Piecewise(times[keep], values.compress(keep, axis=1))
 
 
@@ -126,12 +128,15 @@ def minimum(first: Piecewise, second: Piecewise) -> Piecewise:
     keep[piece[offset <= 0]] = keep[piece[offset >= width] + 1] = keep[0] = True
     inside = (offset > 0) & (offset < width)
 
-    crossings = (times[piece] + offset)[inside]
-    knots = np.concatenate([times[keep], crossings])
-    kept = np.minimum(one, other).compress(keep, axis=1)
-    values = np.concatenate([kept, np.tile(level[inside], (3, 1))], axis=1)
-    order = np.argsort(knots, kind="stable")
-    return simplified(knots[order], values.take(order, axis=1))
+    crossings, least = (times[piece] + offset)[inside], np.minimum(one, other)
+    if not keep.all():
+        times, least = times[keep], least.compress(keep, axis=1)
+    if len(crossings):
+        times = np.concatenate([times, crossings])
+        order = np.argsort(times, kind="stable")
+        least = np.concatenate([least, np.tile(level[inside], (3, 1))], axis=1)
+        times, least = times[order], least.take(order, axis=1)
+    return simplified(times, least)
 
 
 def maximum(first: Piecewise, second: Piecewise) -> Piecewise:
@@ -140,14 +145,13 @@ def maximum(first: Piecewise, second: Piecewise) -> Piecewise:
 
 def lowest(function: Piecewise, start: int, end: int) -> tuple[float, int]:
     """The infimum over [start, end], and the first time at which it is reached or approached."""
-    part = function.cropped(start, end)
-    inside = (part.times > start) & (part.times < end)
-    edges = part.on(np.array([start, end]))
+    edges = np.hstack([function.cropped(t, t).on(np.array([t])) for t in (start, end)])
     if start == end:
         return float(edges[AT, 0]), start
     edges[BEFORE, 0] = edges[AFTER, 1] = np.inf
-    values = np.concatenate([edges[:, :1], part.values[:, inside], edges[:, 1:]], axis=1)
-    times = np.concatenate([[start], part.times[inside], [end]])
+    inside = slice(*np.searchsorted(function.times, [start + 1, end]))
+    values = np.concatenate([edges[:, :1], function.values[:, inside], edges[:, 1:]], axis=1)
+    times = np.concatenate([[start], function.times[inside], [end]])
     knot = int(np.argmin(values.min(axis=0)))
     side = min((AT, BEFORE, AFTER), key=lambda row: values[row, knot])
     return float(values[side, knot]), int(times[knot]) + side - AT

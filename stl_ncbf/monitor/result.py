@@ -113,4 +113,7 @@ class BagCheck:
         seconds, rest = divmod(abs(self.time_zero), 10**9)
         zero = f"{'-' * (self.time_zero < 0)}{seconds}.{rest:09d}".rstrip("0").rstrip(".")
         lines.append(f"Time zero is {zero} s on the bag's clock.")
+        if self.run is not None:
+            commands = f", commands from {self.run.command_topic}" if self.run.command_topic else ""
+            lines[-1] += f" States are from {self.run.state_topic}{commands}."
         return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.monitor.audit.command_findings import command_ages
 from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.plot import Figure, Json
 from stl_ncbf.report.subject import Subject
@@ -75,7 +74,7 @@ def inputs_figure(subject: Subject) -> Figure:
             plot.run_curve(run, run.command_times, run.commands[:, row], row, shape="hv")
             for run in subject.runs
         ]
-        if recorded is not None and not recorded.matched.all():
+        if recorded is not None and recorded.foreign.any():
             wanted = plot.thinned(recorded.times, recorded.expected[:, row])
             label = "the model's, for the recorded states"
             data.append(plot.curve(wanted, label, plot.SET_COLOUR, row, shape="hv", dash="dot"))
@@ -113,7 +112,7 @@ def flow_figure(subject: Subject) -> Figure:
 def age_figure(subject: Subject) -> Figure | None:
     if subject.check is None or (run := subject.check.run) is None or run.commands is None:
         return None
-    ages = command_ages(run, run.commands, subject.problem.horizon)
+    ages = run.commands.ages(min(subject.problem.horizon, run.times[-1]))
     data = [
         _levels(subject, [subject.problem.assumptions.max_command_age], "assumed limit", 0),
         plot.run_curve(subject.runs[-1], run.commands.times, ages, shape="hv"),

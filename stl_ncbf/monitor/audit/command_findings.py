@@ -8,8 +8,9 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.model.model import Model
+from stl_ncbf.monitor.audit.commands import Commands
 from stl_ncbf.monitor.audit.disturbance import implied_disturbance
-from stl_ncbf.monitor.audit.run import Commands, RecordedRun
+from stl_ncbf.monitor.audit.run import RecordedRun
 from stl_ncbf.monitor.result import Finding, Status
 from stl_ncbf.problem.problem import Problem
 
@@ -25,7 +26,7 @@ def command_findings(model: Model, run: RecordedRun, complete: bool) -> list[Fin
         summary = f"the bag has no command from the mission{where}"
         return [Finding(name, Status.UNKNOWN, summary) for name in NAMES]
     problem, commands = model.problem, run.commands
-    ages = command_ages(run, commands, problem.horizon)
+    ages = commands.ages(min(problem.horizon, run.times[-1]))
     spare_age = problem.assumptions.max_command_age - float(np.median(ages))
     results = [
         _input_bounds(problem, commands),
@@ -40,12 +41,6 @@ def command_findings(model: Model, run: RecordedRun, complete: bool) -> list[Fin
         else each
         for each in results
     ]
-
-
-def command_ages(run: RecordedRun, commands: Commands, horizon: float) -> Array:
-    """[j] the time from each command's state to its last use."""
-    end = max(min(horizon, run.times[-1]), commands.times[-1])
-    return np.append(commands.times[1:], end) - commands.measured
 
 
 def _finding(name: str, summary: str, broken_at: Array, figures: dict[str, Any]) -> Finding:
@@ -72,8 +67,10 @@ def _input_bounds(problem: Problem, commands: Commands) -> Finding:
 
 
 def _commands(problem: Problem, commands: Commands) -> Finding:
-    foreign, count = ~commands.matched, len(commands.times)
-    largest = np.fmax.reduce(np.abs(commands.values - commands.expected))
+    foreign, count = commands.foreign, len(commands.times)
+    largest = np.fmax.reduce(
+        np.abs(commands.values - commands.expected)[~commands.blind], initial=0
+    )
     summary = f"all {count} are the model's"
     if foreign.any():
         worst = int(np.argmax(np.nan_to_num(largest / problem.limits.radius)))
@@ -83,6 +80,12 @@ def _commands(problem: Problem, commands: Commands) -> Finding:
         )
     differences = dict(zip(problem.inputs, largest.tolist(), strict=True))
     figures = {"count": count, "foreign": int(foreign.sum()), "largest_difference": differences}
+    if commands.blind.any() and not foreign.any():
+        summary = (
+            f"{commands.matched.sum()} are the model's, and {commands.blind.sum()} answer states "
+            "that are not in the bag"
+        )
+        return Finding("commands", Status.UNKNOWN, summary, None, figures)
     return _finding("commands", summary, commands.times[foreign], figures)
 
 

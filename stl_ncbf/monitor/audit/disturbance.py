@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.monitor.audit.run import Commands
+from stl_ncbf.monitor.audit.commands import Commands
 from stl_ncbf.problem.problem import Problem
 
 MAX_FITS = 8
@@ -37,7 +37,7 @@ def implied_disturbance(
     A recording shows when a command was sent, not when it acted. So all may be shifted by one
     latency, from that of an instant answer up to `spare_age` more than was recorded.
     """
-    lags = commands.times - commands.measured
+    lags = (commands.times - commands.measured)[~commands.blind | commands.blind.all()]
     low, high = -max(float(lags.min()), 0.0), max(spare_age, 0.0)
     jitter = float(np.subtract(*np.percentile(lags, [90, 10]))) / 2
     certified = np.array(problem.assumptions.disturbance)

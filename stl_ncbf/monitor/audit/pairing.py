@@ -83,12 +83,9 @@ class Pairing:
         usual = int(np.median(self.newest - rank))
         shifts = sorted(range(usual - 64, usual + 65), key=lambda shift: abs(shift - usual))
         options = (self._pairs(np.clip(rank + shift, 0, last), slice(None)) for shift in shifts)
-        best = min(options, key=lambda pairs: np.minimum(pairs.error, 1).sum())
+        best = min(options, key=lambda pairs: (~pairs.matched).sum())
         timed = self.by_time()  # Better if the recorder lost messages.
-        during = self._usable[best.state] & (best.state < last - 1)
-        return (
-            timed if (timed.matched & ~best.matched & during).sum() > 0.1 * during.sum() else best
-        )
+        return timed if timed.matched.sum() > best.matched.sum() + 2 else best
 
     def _pairs(self, state: Array, rows: Array | slice) -> Pairs:
         commands = self._commands.values[rows].copy()

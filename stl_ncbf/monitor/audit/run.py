@@ -11,30 +11,14 @@ from stl_ncbf.control.messages import read_command, read_state
 from stl_ncbf.control.robot import Robot
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
+from stl_ncbf.monitor.audit.commands import Commands, mission_commands
 from stl_ncbf.monitor.audit.mission import Mission, find_mission, find_robot
-from stl_ncbf.monitor.audit.pairing import REORDERING, Pairing
 from stl_ncbf.monitor.audit.start import ARRIVAL_JITTER, mission_start
 from stl_ncbf.monitor.bag.clocks import on_one_clock
 from stl_ncbf.monitor.bag.reader import Bag
 from stl_ncbf.monitor.bag.series import Collector, Series, usual_gap
 from stl_ncbf.monitor.bag.signals import around, unwrapped
 from stl_ncbf.monitor.options import BagOptions
-
-
-@dataclass(frozen=True)
-class Commands:
-    """The commands that acted during the mission, in order."""
-
-    times: Array
-    """[j] when each took effect, as far as the recording shows."""
-    values: Array
-    """[j, m] in the task's frame."""
-    measured: Array
-    """[j] the time of the state that each answers."""
-    expected: Array
-    """[j, m] the model's commands for those states."""
-    matched: Array
-    """[j] whether each is the model's."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +68,7 @@ def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
         measured,
         model.barrier(measured, np.clip(times, 0, horizon)),
         options.max_gap or usual_gap(states.stamps),
-        _commands(model, robot, mission, part, commands, zero, jitter),
+        mission_commands(model, robot, mission, part, commands, zero, jitter),
     )
 
 
@@ -121,38 +105,3 @@ def _read(
     if refused:
         bag.warn(f"{refused} message(s) do not fit the model and count as unknown. {refusal}")
     return series, commands.finish()
-
-
-def _commands(
-    model: Model,
-    robot: Robot,
-    mission: Mission,
-    states: Series,
-    commands: Series,
-    zero: int,
-    jitter: float,
-) -> Commands | None:
-    horizon = model.problem.horizon
-    lockstep = mission.get("lockstep") == "true"
-    reach = 1 + horizon / 2 if lockstep else 1.0
-    sent = (commands.stamps - zero) / 1e9
-    commands = commands[(sent >= -reach) & (sent <= horizon + reach)]
-    if not len(states) or not len(commands):
-        return None
-    pairing = Pairing(model, robot, states, commands, zero, jitter)
-    pairs = pairing.in_lockstep() if lockstep else pairing.by_time()
-    measured = (states.stamps[pairs.state] - zero) / 1e9
-    sent = (commands.stamps - zero) / 1e9
-    times = measured if lockstep else np.where(pairs.matched, np.maximum(sent, measured), sent)
-    idle = (pairs.commands == model.problem.idle_command).all(axis=1)
-    waiting = np.logical_and.accumulate((times < 0) | (idle & ~pairs.matched))
-    # The controller stops on the first state past the horizon, and that may be logged after it.
-    late = states.received[-1] - commands.received <= REORDERING * 1e9
-    ended = states.stamps[-1] - zero >= round(horizon * 1e9)
-    stopping = ~pairs.matched & (pairs.state >= len(states) - 2) & late & ended
-    times = np.maximum.accumulate(times) + (mission.number("actuation_delay") or 0.0)
-    keep = ~waiting & ~stopping & (times < horizon)
-    if not keep.any():
-        return None
-    columns = times, pairs.commands, measured, pairs.expected, pairs.matched
-    return Commands(*(column[keep] for column in columns))

@@ -7,7 +7,7 @@ import numpy as np
 from stl_ncbf.control.robot import Robot
 from stl_ncbf.model.model import Model
 from stl_ncbf.monitor.audit.mission import Mission
-from stl_ncbf.monitor.audit.pairing import Pairing
+from stl_ncbf.monitor.audit.pairing import Pairing, Pairs
 from stl_ncbf.monitor.bag.reader import Bag
 from stl_ncbf.monitor.bag.series import Series
 from stl_ncbf.monitor.bag.signals import around
@@ -30,10 +30,10 @@ def mission_start(
     if not len(states):
         return mission.start or 0
     if mission.start is not None:
-        nearest = int(states.stamps[np.argmin(np.abs(states.stamps - mission.start))])
-        return nearest if abs(nearest - mission.start) <= jitter else mission.start
+        return _snapped(states, mission.start, jitter)
     if mission.reports:
-        bag.warn("the controller reports no mission: it never started one while it was recorded")
+        bag.warn("the controller reports no mission in this recording; to judge it, give --start")
+        return int(states.stamps[-1]) + 1
     active = np.flatnonzero((commands.values != model.problem.idle_command).any(axis=1))
     if not len(active):
         bag.warn("nothing marks the mission's start, so it is put at the first state; see --start")
@@ -44,14 +44,22 @@ def mission_start(
     rows = dict.fromkeys(np.clip([*(first + step for step in _NEARBY), 0], 0, len(states) - 1))
     candidates = [int(states.stamps[row]) for row in rows]
     horizon = model.problem.horizon
-    sample = commands[active[0] :]
+    sample = commands[active]
     sample = sample[sample.stamps <= candidates[0] + round(0.9e9 * horizon)][:2000]
 
+    def paired(zero: int) -> tuple[Series, Pairs]:
+        part = around(states, zero, horizon)[1]
+        return part, Pairing(model, robot, part, sample, zero, jitter).by_time()
+
     def misfit(zero: int) -> float:
-        pairing = Pairing(model, robot, around(states, zero, horizon)[1], sample, zero, jitter)
-        return round(float(np.minimum(pairing.by_time().error, 1).mean()), 3)
+        return round(float(np.minimum(paired(zero)[1].error, 1).mean()), 3)
 
     misfits = [misfit(zero) for zero in candidates] if len(sample) else [1.0]
+    if len(sample) and min(misfits) > 0.25:
+        earlier = _earlier_start(model, states, *paired(candidates[0]), candidates[0])
+        if misfit(earlier) < min(misfits) - 0.25:
+            bag.warn("by its commands, the mission began before the first of them was recorded")
+            return earlier
     if min(misfits) < 0.9:
         return candidates[misfits.index(min(misfits))]
     bag.warn(
@@ -59,3 +67,23 @@ def mission_start(
         "the first command; if the recording began late, give it with --start"
     )
     return candidates[0]
+
+
+def _earlier_start(model: Model, states: Series, part: Series, pairs: Pairs, latest: int) -> int:
+    """The start, up to a horizon before `latest`, for which the model's commands fit best."""
+    rows = slice(None, None, len(pairs.state) // 64 + 1)
+    answered, problem = part[pairs.state[rows]], model.problem
+    times, low, high = (answered.stamps - latest) / 1e9, 0.0, problem.horizon
+    for _ in range(4):
+        leads = np.linspace(low, high, 101)
+        expected = model.command(answered.values[:, :-1], times + leads[:, None])
+        errors = np.abs(expected - pairs.commands[rows]) / problem.limits.radius
+        lead = leads[np.argmin(np.fmin(errors, 1).mean(axis=(1, 2)))]
+        low, high = max(lead - (high - low) / 100, 0.0), lead + (high - low) / 100
+    return _snapped(states, latest - round(lead * 1e9), 1e-3)
+
+
+def _snapped(states: Series, stamp: int, seconds: float) -> int:
+    """A mission starts on a state: the stamp of one, if it is this near."""
+    nearest = int(states.stamps[np.argmin(np.abs(states.stamps - stamp))])
+    return nearest if abs(nearest - stamp) <= seconds * 1e9 else stamp

@@ -99,7 +99,9 @@ class SalvagedMcap:
                 channel = Channel(*_strings(body[4:], 1), *schemas.get(body[2:4], ("unknown", "")))
                 self.channels[int.from_bytes(body[:2], "little")] = channel
             elif opcode == _FOOTER:
-                self.damaged = False
+                with file.open("rb") as stream:
+                    stream.seek(-len(MCAP_MAGIC), os.SEEK_END)
+                    self.damaged = stream.read() != MCAP_MAGIC
 
     def records(self, ids: Collection[int]) -> Iterator[Record]:
         for opcode, body in self._walk():
