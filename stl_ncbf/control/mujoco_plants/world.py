@@ -22,7 +22,7 @@ class World:
     def advance(self, controls: ArrayLike, duration: float) -> None:
         """Hold the actuators' `controls` for exactly `duration` seconds."""
         if not np.isfinite(controls).all():
-            raise InputError(f"MuJoCo got a command that is not finite: {controls}")
+            raise InputError(f"MuJoCo got a command that is not finite: {controls!r}")
         steps = max(1, math.ceil(duration / self._longest_step - 1e-9))
         self.model.opt.timestep = duration / steps
         self.data.ctrl[:] = controls
