@@ -46,7 +46,8 @@ class Containment:
     def examine(self, boxes: Interval) -> Findings:
         inputs = forms.box(boxes)
         barrier = network.forward(self.system.barrier, inputs)[-1]
-        blame = shares(barrier.tighten(len(boxes.lower)))
+        blame = barrier.tighten(len(boxes.lower)) / barrier.size
+        widths = boxes.radius / self.system.space.radius
         states = named(self.system.problem.states, inputs, boxes)
         corners = [boxes.center]
 
@@ -57,9 +58,10 @@ class Containment:
             bound = np.maximum(span.lower, joint.range.lower)[0]
             # Splits help a predicate that is curved here, or that only a disjunction can save.
             doubtful = ~(bound > 0) & ~(span.upper[0] < 0)
-            weight = 0.3 + np.nan_to_num(enclosure.form.error / joint.error)[0]
-            own = shares(enclosure.form.slopes[:, 0]) * doubtful * weight
-            blame[: len(own)] += own
+            floor = 0.01 * enclosure.form.radius + 1e-9 * enclosure.form.size
+            own = joint.tighten(len(blame)) / (joint.error + floor)
+            own += 0.3 * shares(enclosure.form.slopes[:, 0]) * widths / widths.max(axis=0)
+            blame[:] += np.nan_to_num(own) * doubtful
             corners.append(lowest_corner(boxes, joint))
             return bound
 
@@ -72,17 +74,21 @@ class Containment:
     def _confirm(self, points: Array) -> list[Witness]:
         values = self.system.problem.named(points[:-1].T)
         margins = margin(self.obligation.condition, values) + np.zeros(points.shape[1])
-        if not (margins < 0).any():
+        if (margins > 0).all():
             return []
-        barrier = network.at(self.system.barrier, points).range.lower[0]
+        barrier = network.at(self.system.barrier, points).range[0]
+        failing = worst(margins, (margins < 0) & (barrier.lower >= 0))
+        if not len(failing):
+            touching = np.flatnonzero(~(margins > 0) & (barrier.upper >= 0))
+            return [self.stuck(points[:, i]) for i in touching[:1]]
         clause = f"clause {self.obligation.clause}, `{self.obligation.text}`,"
         return [
             witness_at(
                 self.name,
                 points[:, i],
-                f"B = {barrier[i]:.3g} there, yet {clause} is missed by {-margins[i]:.3g}",
+                f"B = {barrier.lower[i]:.3g} there, yet {clause} is missed by {-margins[i]:.3g}",
             )
-            for i in worst(margins, (margins < 0) & (barrier >= 0))
+            for i in failing
         ]
 
     def stuck(self, point: Array) -> Witness:
@@ -118,10 +124,13 @@ class OneSided:
         witnesses = []
         if len(likely):
             points = np.hstack([lowest_corner(boxes, excess)[:, likely], boxes.center[:, likely]])
-            exact = self._excess(forms.exactly(points)).range.upper[0]
-            for i in worst(exact, exact < self.slack):
-                detail = f"{self.complaint} (the value is {self.level + self.sign * exact[i]:.6g})"
-                witnesses.append(witness_at(self.name, points[:, i], detail, bool(exact[i] < 0)))
+            # No split can close a box around a point that is within rounding of failing.
+            exact = self._excess(forms.exactly(points))
+            value, span = self.level + self.sign * exact.center[0], exact.range[0]
+            for i in worst(span.upper, span.lower <= self.slack):
+                detail = f"{self.complaint} (the value is {value[i]:.6g})"
+                confirmed = bool(span.upper[i] < 0)
+                witnesses.append(witness_at(self.name, points[:, i], detail, confirmed))
         return Findings(closed, boxes, blame, witnesses)
 
     def stuck(self, point: Array) -> Witness:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,12 @@ def _rise(system: System, points: Array, gradient: Array, command: Array) -> Arr
     return (gradient[:-1] * rates).sum(axis=0) + gradient[-1] - push
 
 
+def _advance(system: System, state: Array, command: Array, push: Array, step: Any) -> Array:
+    """One step of the midpoint rule."""
+    middle = state + step / 2 * (system.problem.derivative(state, command.T) + push)
+    return state + step * (system.problem.derivative(middle, command.T) + push)
+
+
 def _held(
     system: System, points: Array, gradient: Array, error: Array, age: Array, command: Array
 ) -> Array:
@@ -56,8 +63,7 @@ def _held(
     for _ in range(30):
         state = points[:-1].T
         for _ in range(4):
-            middle = state - step / 2 * (problem.derivative(state, command.T) + push)
-            state = state - step * (problem.derivative(middle, command.T) + push)
+            state = _advance(system, state, command, push, -step)
         seen = np.vstack([state.T, points[-1] - age]) + error
         change = network.at(system.controller, seen).center - command
         settled = (np.abs(change) <= 1e-6 * problem.limits.radius[:, None]).all(axis=0)
@@ -65,6 +71,34 @@ def _held(
             break
         command = command + 0.7 * change
     return np.where(settled & problem.domain.contains(state), command, np.nan)
+
+
+def _escapes(system: System, measured: Array, error: Array, gradient: Array) -> list[Witness]:
+    """Holds the command computed from each measurement, and sees whether the state leaves the set."""
+    problem, steps = system.problem, 32
+    push = -np.sign(gradient[:-1].T) * np.array(problem.assumptions.disturbance)
+    command = network.at(system.controller, measured).center
+    path, step = [measured - error], problem.assumptions.max_command_age / steps
+    for _ in range(steps):
+        state = _advance(system, path[-1][:-1].T, command, push, step)
+        path.append(np.vstack([state.T, path[-1][-1] + step]))
+    points, witnesses = np.hstack(path), []
+    inside = ((system.space.lower <= points) & (points <= system.space.upper)).all(axis=0)
+    values = np.where(inside, network.at(system.barrier, points).center, np.nan)
+    values = values.reshape(steps + 1, -1)
+    for k, i in np.argwhere((values[:-1] >= 0) & (values[1:] < 0) & ~np.isnan(values[:1])):
+        fall = values[k, i] - values[k + 1, i]
+        share = values[k, i] / fall
+        edge = (1 - share) * path[k][:, i] + share * path[k + 1][:, i]
+        detail = _detail(-fall / step, command[:, i], (k + share) * step)
+        witnesses.append(witness_at("flow", edge, detail))
+    return witnesses
+
+
+def _detail(rise: float, command: Array, age: float) -> str:
+    shown = ", ".join(f"{value:.4g}" for value in command)
+    when = f", computed {age:.3g} s before" if age else ""
+    return f"B = 0 and dB/dt = {rise:.3g} under the command ({shown}){when}"
 
 
 def flow_witnesses(
@@ -102,10 +136,11 @@ def flow_witnesses(
     for k, i in enumerate(failing):
         best = k * len(fractions) + real[tries == i].argmin()
         if real[best] < 0:
-            shown = ", ".join(f"{value:.4g}" for value in held[:, best])
-            detail = f"B = 0 and dB/dt = {real[best]:.3g} under the command ({shown})"
-            detail += f", computed {ages[best]:.3g} s before" if ages[best] else ""
+            detail = _detail(real[best], held[:, best], ages[best])
         else:
             detail = f"B = 0 and dB/dt = {rises[i]:.3g} under a command that cannot be ruled out"
         witnesses.append(witness_at("flow", points[:, i], detail, bool(real[best] < 0)))
+    if assumptions.max_command_age and not (real < 0).any():
+        measured, errors = (points + offset)[:, failing], errors[:, :: len(fractions)]
+        witnesses += _escapes(system, measured, errors, gradient[:, failing])
     return witnesses

@@ -54,6 +54,7 @@ class Form:
         self.center, self.slopes, self.parents = center, slopes, parents
         self.curved = curved
         """Whether `local` shrinks with the box."""
+        self.follows_curve = any(parent.curved or parent.follows_curve for parent, _ in parents)
         self.serial = next(_serial)
         self.local = SLACK * scale + (local + UNDERFLOW)
         self.error = self.local
@@ -76,7 +77,7 @@ class Form:
         Returns [symbols, boxes]: the part of that error that each symbol is to blame for.
         """
         blame = np.zeros((symbols, self.center.shape[1]))
-        total = np.zeros(self.center.shape[1])
+        first, total, inherited = blame.copy(), *np.zeros((2, self.center.shape[1]))
         adjoints = {self.serial: np.ones_like(self.center)}
         pending = [(-self.serial, self)]
         steps = 0
@@ -95,13 +96,18 @@ class Form:
                     heapq.heappush(pending, (-parent.serial, parent))
                 adjoints[parent.serial] = passed
                 if symbols and form.curved:
-                    weight = share / (parent.spread * len(form.parents) + UNDERFLOW)
-                    own = np.einsum("skb,kb->sb", np.abs(parent.slopes), weight)
-                    blame[: len(own)] += own
+                    slopes, width = np.abs(parent.slopes), parent.radius * len(form.parents)
+                    weight = share / width
+                    blame[: len(slopes)] += np.einsum("skb,kb->sb", slopes, weight)
+                    if form.follows_curve:
+                        inherited += np.einsum("kb,kb->b", parent.error, weight)
+                    else:
+                        first[: len(slopes)] += np.einsum("skb,kb->sb", slopes, form.local / width)
         # Each step rounds the adjoints by at most SLACK of what the forward bound adds up.
         self.error = np.minimum(self.error, total + steps * SLACK * self.error)
         self.radius = self.spread + self.error
-        return blame
+        # What is due to earlier errors goes to the symbols that bend the first layer.
+        return blame + inherited * first / (first.sum(axis=0) + UNDERFLOW)
 
 
 def box(sides: Interval) -> Form:

@@ -13,7 +13,7 @@ from stl_ncbf.problem.interval import Interval, point, within
 from stl_ncbf.proof import forms, network
 from stl_ncbf.proof.expressions import velocity
 from stl_ncbf.proof.system import System, column, stacked
-from stl_ncbf.proof.table import Table, cells
+from stl_ncbf.proof.table import Table, cells, grid_shape
 
 CHUNK = 1024
 
@@ -58,8 +58,7 @@ class History:
 def _shape(states: int, rounds: int) -> tuple[int, ...]:
     """Cells along each axis. Without the controller, nothing depends on time."""
     axes = states + 1 if rounds else states
-    bits = max(0, min(17 if rounds else 10, 20 - axes))
-    sizes = tuple(2 ** min(8, bits // axes + (i < bits % axes)) for i in range(axes))
+    sizes = grid_shape(axes, max(0, min(17 if rounds else 10, 20 - axes)))
     return sizes if rounds else (*sizes, 1)
 
 

@@ -45,7 +45,10 @@ def prove(
     proved already for this barrier and these windows.
     """
     required = obligations(system.problem.spec, windows)
-    shape = [*(Containment(system, obligation) for obligation in required), _domain(system)]
+    shape = [
+        *(Containment(system, obligation) for obligation in required),
+        domain_condition(system),
+    ]
     attempt = _Attempt(system, workers or Workers(), limits or Limits(), report)
     with np.errstate(all="ignore"), threadpool_limits(1):
         attempt.run([] if contained else shape, history_rounds, start_margin)
@@ -67,7 +70,7 @@ def _command_limits(system: System) -> Iterator[Condition]:
                 )
 
 
-def _domain(system: System) -> Condition:
+def domain_condition(system: System) -> Condition:
     """B < 0 on every face of X, so a path on which B >= 0 cannot leave X."""
     faces = []
     for axis in range(len(system.problem.states)):

@@ -99,7 +99,7 @@ def _halves(boxes: Interval, axis: Array) -> Interval:
 
 
 def explore(condition: Condition, stack: list[Interval], budget: int = UNIT) -> Progress:
-    """Works on the boxes depth first, until none is left, a witness appears or `budget` is spent."""
+    """Works depth first, until no box is left, a witness appears or `budget` is spent."""
     region = condition.region
     extent = np.maximum(region.upper.max(axis=1) - region.lower.min(axis=1), 1e-300)[:, None]
     progress = Progress(left=list(stack))
@@ -121,7 +121,10 @@ def explore(condition: Condition, stack: list[Interval], budget: int = UNIT) -> 
             progress.witnesses.append(condition.stuck(boxes.center[:, stuck][:, 0]))
         if not stuck.all():
             blame = np.nan_to_num(blame, nan=0.0, posinf=0.0)
-            score = blame / (blame.max(axis=0) + 1e-300) + 0.02 * width / width.max(axis=0)
+            # However much it is blamed, an axis far thinner than another is left for later.
+            aspect = width / width.max(axis=0)
+            score = blame / (blame.max(axis=0) + 1e-300) * np.minimum(1, 300 * aspect)
+            score += 0.02 * aspect
             axis = np.where(divisible, score, -1.0).argmax(axis=0)
             progress.left.append(_halves(boxes[:, ~stuck], axis[~stuck]))
         if progress.witnesses:

@@ -16,6 +16,11 @@ OVERLAP = 1e-9
 """Of a cell's width. Cells overlap by more than the rounding of a point's index."""
 
 
+def grid_shape(axes: int, bits: int) -> tuple[int, ...]:
+    """2^bits cells shared among the axes, but at most 256 along each."""
+    return tuple(2 ** min(8, bits // axes + (i < bits % axes)) for i in range(axes))
+
+
 def cells(space: Interval, shape: tuple[int, ...]) -> Interval:
     """Boxes [axes, cells] that cover `space` [axes, 1], in C order."""
     index = np.indices(shape).reshape(len(shape), -1)

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from support.exact import (
+    assert_enclosed,
+    exact_gradient,
+    exact_output,
+    points_in,
+    random_boxes,
+)
+from support.graphs import ACTIVATIONS, COUPLINGS, random_network
+
+from stl_ncbf.problem.interval import Interval, point
+from stl_ncbf.problem.problem import Box
+from stl_ncbf.proof import forms, network
+from stl_ncbf.proof.graph import Activation, Clamp, Graph, Product
+from stl_ncbf.proof.reader import read_graph
+
+pytestmark = pytest.mark.usefixtures("quiet")
+
+
+def check(form, boxes, rng, truth, repeats=1):
+    """The form as it comes, and each of its rows after `tighten`."""
+    rows = [forms.row(form, index) for index in range(len(form.center))]
+    for row in rows:
+        row.tighten(len(boxes.lower))
+    for _ in range(repeats):
+        for column, where in enumerate(points_in(rng, boxes).T):
+            values = truth(where)
+            assert_enclosed(form, boxes, column, where, values)
+            for row, value in zip(rows, values, strict=True):
+                assert_enclosed(row, boxes, column, where, [value])
+
+
+@pytest.mark.parametrize("reach", [1.0, 4.0, 100.0])
+@pytest.mark.parametrize("name", network.FUNCTIONS)
+def test_one_activation_and_its_slope(name, reach):
+    rng, graph = np.random.default_rng(1), Graph((Activation((0,), name),))
+    boxes = random_boxes(rng, 1, 150, reach)
+    values = network.forward(graph, forms.box(boxes))
+    check(values[-1], boxes, rng, lambda where: exact_output(graph, where), 2)
+    check(network.gradient(graph, values), boxes, rng, lambda where: exact_gradient(graph, where))
+
+
+@pytest.mark.parametrize("coupling", COUPLINGS)
+@pytest.mark.parametrize("activation", ACTIVATIONS)
+def test_random_barriers_and_their_gradients(activation, coupling):
+    rng = np.random.default_rng([ACTIVATIONS.index(activation), COUPLINGS.index(coupling)])
+    for widths, gain in (((1,), 2.0), ((2, 1, 2), 3.0), ((6, 5), 1.5)):
+        data = random_network(rng, activation, coupling, widths=widths, gain=gain)
+        graph, boxes = read_graph(data, "barrier", 2, 1), random_boxes(rng, 3, 24, 1.5)
+        values = network.forward(graph, forms.box(boxes))
+        check(values[-1], boxes, rng, lambda where, graph=graph: exact_output(graph, where))
+        gradient = network.gradient(graph, values)
+        check(gradient, boxes, rng, lambda where, graph=graph: exact_gradient(graph, where))
+
+
+@pytest.mark.parametrize("activation", ACTIVATIONS)
+def test_random_saturated_controllers(activation):
+    rng = np.random.default_rng(ACTIVATIONS.index(activation))
+    for gain in (0.7, 2.0, 30.0):
+        data = random_network(rng, activation, "product", Box((-0.2, 0.0), (0.2, 1.0)), gain=gain)
+        graph, boxes = read_graph(data, "command", 2, 2), random_boxes(rng, 3, 40)
+        output = network.forward(graph, forms.box(boxes))[-1]
+        check(output, boxes, rng, lambda where, graph=graph: exact_output(graph, where))
+
+
+@pytest.mark.parametrize("limits", [(-1, 1), (0.3, 0.3), (-np.inf, 0.5), (0, np.inf)])
+def test_clamps(limits):
+    rng = np.random.default_rng(2)
+    graph = Graph((Clamp((0,), *np.array(limits, float)[:, None]),))
+    boxes = random_boxes(rng, 1, 200)
+    output = network.forward(graph, forms.box(boxes))[-1]
+    check(output, boxes, rng, lambda where: exact_output(graph, where), 2)
+
+
+@pytest.mark.parametrize("side", [(5.0, 9.0), (5.0, 5.0), (1.0, 1.0), (1e6, 2e6)])
+def test_a_fully_saturated_clamp_is_its_limit_and_not_nan(side):
+    inputs = forms.box(Interval(*np.array(side)[:, None, None]))
+    span = network.clamp(inputs, np.array([[-1.0]]), np.array([[1.0]])).range
+    assert 1 - 1e-4 < span.lower <= 1 <= span.upper < 1 + 1e-4
+
+
+def test_repeated_squares():
+    rng, graph = (
+        np.random.default_rng(3),
+        Graph((Product((0, 0)), Product((1, 1)), Product((2, 0)))),
+    )
+    boxes = random_boxes(rng, 1, 100)
+    values = network.forward(graph, forms.box(boxes))
+    check(values[-1], boxes, rng, lambda where: exact_output(graph, where), 2)
+    check(network.gradient(graph, values), boxes, rng, lambda where: exact_gradient(graph, where))
+
+
+def test_rounding_is_covered_where_large_terms_cancel():
+    total = forms.linear([(np.array([[1e16, 1.0, -1e16]]), forms.box(point(np.ones((3, 1)))))])
+    total.tighten()
+    assert total.range.lower <= 1 <= total.range.upper
+
+
+def test_the_error_falls_with_the_square_of_the_box():
+    graph = read_graph(random_network(np.random.default_rng(4), "tanh"), "barrier", 2, 1)
+    radii = np.array([1e-2, 1e-3]) * np.ones((3, 1))
+    output = network.forward(graph, forms.box(Interval(0.3 - radii, 0.3 + radii)))[-1]
+    output.tighten()
+    assert output.error[0, 1] < output.error[0, 0] / 80
