@@ -38,6 +38,10 @@ class Session:
             total=1,
         )
 
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self.began
+
     def check(self) -> None:
         if time.monotonic() > self.deadline:
             raise OutOfTime
@@ -66,7 +70,7 @@ class Session:
 
     def say(self, message: str) -> None:
         if self._show:
-            tqdm.write(message, file=sys.stderr)
+            tqdm.write("".join(filter(str.isprintable, message)), file=sys.stderr)
 
     def close(self) -> None:
         self._log()
@@ -77,5 +81,4 @@ class Session:
 
     def _log(self) -> None:
         if self._phase and self._bar.disable:
-            elapsed = time.monotonic() - self.began
-            self.say(f"{elapsed:6.1f} s  {self._phase:<22}{self._summary()}".rstrip())
+            self.say(f"{self.elapsed:6.1f} s  {self._phase:<22}{self._summary()}".rstrip())

@@ -1,0 +1,120 @@
+"""Fits the controller to climb the grid's value, and then finds that controller's own value.
+
+A continuous controller cannot do all that the best input can. Its own value has the slit behind an
+obstacle, or the gap between two branches, that the certified set needs.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.training.maximal.labels import Labels
+from stl_ncbf.training.maximal.plan import Plan
+from stl_ncbf.training.maximal.reach import Move, Value
+from stl_ncbf.training.networks import Networks
+from stl_ncbf.training.optimiser import Soap, schedule
+from stl_ncbf.training.scaled import tensor
+from stl_ncbf.training.session import Session
+
+BATCH = 768
+SLIT = {1: 0.004, 2: 0.03, 3: 0.04}
+"""The least half-width of a slit, by the number of states. A network cannot fit a finer one."""
+PROBE = 0.02
+"""The distance over which the closed loop's gain is measured."""
+
+
+def roughness(plan: Plan, networks: Networks, points: Tensor) -> Tensor:
+    """A loss on gains and speeds that a delayed loop, or the grid's step, could not bear."""
+    task, reach = plan.reach.task, plan.reach
+    direction = torch.nn.functional.normalize(torch.randn_like(points), dim=1)
+    both = torch.cat([points, (points + PROBE * direction).clamp(-1, 1)])
+    raw = networks.controller(both)
+    rates = task.torch_rates(both[:, :-1], raw.clamp(-1, 1))
+    here, there = rates.chunk(2)
+    change = (there - here) / PROBE
+    gain = (change * direction[:, :-1]).sum(dim=1).abs() * max(reach.step, 2 * task.age)
+    variation = ((change / tensor(reach.speeds)).square().sum(dim=1) + 1).sqrt()
+    excess = (here.abs() / (1.3 * reach.top_speed) - 1).relu()
+    unused = (raw.abs() - 2).relu()
+    return (
+        (gain - 0.3).relu().square().mean()
+        + 3e-3 * variation.mean()
+        + excess.square().mean()
+        + 1e-3 * unused.square().mean()
+    )
+
+
+def fit_controller(
+    plan: Plan,
+    networks: Networks,
+    labels: Labels,
+    session: Session,
+    steps: int,
+    guide: tuple[Tensor, Tensor] | None = None,
+) -> None:
+    """`guide` has points and the rates wanted at them."""
+    task, speeds = plan.reach.task, tensor(plan.reach.speeds)
+    wanted = min(0.3, max(0.1, 3 * plan.margins.push))
+    useful = torch.nonzero(labels.distance > -0.1)[:, 0]
+    error, disturbance = tensor(task.state_error), tensor(task.disturbance)
+    networks.controller.center_on(labels.edge)
+    optimiser = Soap(networks.controller.layers, decay=0.02)
+    for step in session.steps("fitting the controller", steps):
+        batch = useful[torch.randint(len(useful), (BATCH,))]
+        points, normal, depth = labels.points[batch], labels.normal[batch], labels.distance[batch]
+        seen = points.clone()
+        seen[:, :-1] += error * torch.randn(BATCH, task.states).sign()
+        rates = task.torch_rates(points[:, :-1], networks.command(seen))
+        along = normal[:, :-1]
+        rise = (along * rates - along.abs() * disturbance).sum(dim=1) + normal[:, -1]
+        rise = rise / ((along * speeds).norm(dim=1) + 0.1 * speeds.min())
+        shortfall = (wanted * (1 - depth.relu() / 0.25) - rise - 3 * (depth - 0.04).relu()).relu()
+        weight = torch.where(depth < -0.03, 0.2, 1.0) * normal.norm(dim=1)
+        loss = (weight * ((shortfall / wanted).square() + 0.25).sqrt()).mean()
+        loss = loss + 3 * roughness(plan, networks, points[: BATCH // 4])
+        if guide is not None:
+            index = torch.randint(len(guide[0]), (BATCH // 4,))
+            led = task.torch_rates(guide[0][index, :-1], networks.command(guide[0][index]))
+            loss = loss + 0.3 * ((led - guide[1][index]) / speeds).square().mean()
+        loss.backward()
+        optimiser.step(schedule(step, steps, 1e-2))
+
+
+@torch.no_grad()
+def own_value(plan: Plan, networks: Networks, session: Session, slices: int) -> Value:
+    """V under the controller, the plan's disturbance and an error of at least a cell in its input."""
+    session.begin("evaluating the loop")
+    reach, task = plan.reach, plan.reach.task
+    grid, z = reach.grid, reach.grid.nodes
+    signs = np.array(list(itertools.product((-1.0, 1.0), repeat=task.states)))
+    signs = signs[signs.prod(axis=1) > 0] if task.states > 2 else signs
+    sizes = np.meshgrid(*map(np.gradient, grid.axes), indexing="ij")
+    cell = np.stack(sizes, axis=-1).reshape(z.shape)
+    erode = reach.erosion(0.8 * plan.margins.push)
+    last = len(reach.times) - 1
+    stride = max(1, last // slices)
+    moves: dict[int, Move] = {}
+
+    def rates(seen: Array, time: float) -> Array:
+        points = torch.nn.functional.pad(tensor(seen.reshape(-1, task.states)), (0, 1), value=time)
+        command = torch.cat([networks.command(part) for part in points.split(4096)])
+        return task.rates(z, command.numpy().reshape(*seen.shape[:-1], -1))
+
+    def back(step: int, values: Array) -> Array:
+        if step // stride not in moves:
+            session.check()
+            time = float(reach.times[max(step - stride // 2, 0)])
+            error = task.state_error + np.minimum(SLIT[task.states], 2 * cell)
+            if task.age:
+                error = error + task.age * np.abs(rates(z, time))
+            moves.clear()
+            targets = z + reach.step * rates(z + signs[:, None] * error, time)
+            moves[step // stride] = Move(grid, targets)
+        return moves[step // stride](erode(values)).min(axis=0)
+
+    return reach.sweep(plan.safe, back, slices)

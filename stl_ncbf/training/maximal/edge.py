@@ -1,0 +1,108 @@
+"""The flow loss, on samples that are kept on B = 0 and drawn towards the worst violations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from stl_ncbf.problem.interval import Interval, point
+from stl_ncbf.training.maximal.plan import Plan
+from stl_ncbf.training.networks import Networks, saturate
+from stl_ncbf.training.scaled import tensor
+from stl_ncbf.training.session import Abandoned
+
+FRESH, HARD = 5000, 768
+DEMAND = 0.4
+"""The share of the plan's extra disturbance that the networks are asked to withstand."""
+
+
+class Edge:
+    """A sample is a row of (point, Newton direction, offset of the controller's input)."""
+
+    def __init__(self, plan: Plan, networks: Networks, seeds: Tensor) -> None:
+        self._task, self._networks, self._seeds = plan.reach.task, networks, seeds
+        reserve = DEMAND * plan.margins.push
+        self._reserve = torch.cat([reserve * tensor(plan.reach.speeds), torch.tensor([reserve])])
+        self._disturbance = tensor(self._task.disturbance)
+        self.offsets: Callable[[Interval], Interval] | None = None
+        """The prover's bound on the offset, in the problem's units."""
+        self.fresh = self.hard = torch.empty(0, 3, self._task.states + 1)
+        self.reported = seeds[:0]
+        """The prover's counterexamples."""
+        self.violations = 0
+        self.worst = 0.0
+
+    def renew(self) -> None:
+        """Draws new samples, and keeps the worst of those and of the old ones' neighbours."""
+        seeds = self._seeds[torch.randint(len(self._seeds), (FRESH,))]
+        old = torch.cat([self.hard[:, 0], self.reported])
+        nearby = old.repeat(2, 1)
+        spread = 10 ** (-2.7 + 1.5 * torch.rand(len(nearby), 1))
+        guesses = [seeds + 0.03 * torch.randn_like(seeds), old]
+        guesses.append(nearby + spread * torch.randn_like(nearby))
+        samples, margins, arrived = self._settle(torch.cat(guesses).clamp(-1, 1))
+        is_fresh = torch.arange(len(arrived))[arrived] < FRESH
+        if is_fresh.sum() < 20:
+            raise Abandoned("the set vanished in training")
+        self.fresh = samples[is_fresh]
+        self.violations, self.worst = int((margins < 0).sum()), float(margins.min())
+        # One sample a small cell, or the worst spot would crowd out all the others.
+        order = margins.argsort()
+        cells = (samples[order, 0] * 60).floor().long() @ 127 ** torch.arange(samples.shape[2])
+        ranked, places = cells.sort(stable=True)
+        first = places[torch.cat([torch.tensor([True]), ranked[1:] != ranked[:-1]])]
+        self.hard = samples[order[first.sort().values[:HARD]]]
+
+    def draw(self, count: int) -> Tensor:
+        fresh = torch.randint(len(self.fresh), (count // 2,))
+        hard = (torch.rand(count // 2) ** 1.5 * len(self.hard)).long()
+        return torch.cat([self.fresh[fresh], self.hard[hard]])
+
+    def loss(self, samples: Tensor, values: Tensor) -> Tensor:
+        """`values` is B at the samples. They follow B = 0, so that moving the edge counts too."""
+        start, direction, offset = samples.unbind(1)
+        points = (start - values.clamp(-0.03, 0.03)[:, None] * direction).clamp(-1, 1)
+        value, gradient = self._networks.value_and_gradient(points, train=True)
+        margin = self._margin(points, gradient, self._networks.command(points + offset))
+        shortfall = (1 - margin).relu()
+        on_edge = value.detach().abs() * direction.norm(dim=1) < 0.01
+        return (on_edge * ((shortfall.square() + 0.25).sqrt() - 0.5)).mean()
+
+    def _margin(self, points: Tensor, gradient: Tensor, command: Tensor) -> Tensor:
+        """dB/ds under the assumed disturbance, in units of the reserve. It must be positive."""
+        along = gradient[:, :-1]
+        rates = self._task.torch_rates(points[:, :-1], command)
+        rise = (along * rates).sum(dim=1) - along.abs() @ self._disturbance + gradient[:, -1]
+        return rise / ((gradient * self._reserve).norm(dim=1) + 0.1 * self._reserve.min())
+
+    def _settle(self, points: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Newton steps onto B = 0: the samples that arrived, their margins, and which did."""
+        for step in range(4):
+            value, gradient = self._networks.value_and_gradient(points)
+            # A point at the first or last instant stays there.
+            free = gradient.clone()
+            free[:, -1] *= points[:, -1].abs() < 1
+            direction = free / (free.square().sum(dim=1, keepdim=True) + 1e-4)
+            if step < 3:
+                points = (points - (value[:, None] * direction).clamp(-0.1, 0.1)).clamp(-1, 1)
+        arrived = value.abs() < 1e-3 * gradient.norm(dim=1)
+        points, gradient, direction = points[arrived], gradient[arrived], direction[arrived]
+        offset = self._worst_offset(points, gradient)
+        with torch.no_grad():
+            margins = self._margin(points, gradient, self._networks.command(points + offset))
+        return torch.stack([points, direction, offset], dim=1), margins, arrived
+
+    def _worst_offset(self, points: Tensor, gradient: Tensor) -> Tensor:
+        """The corner of the offset's box that is worst to first order, whatever saturates."""
+        if self.offsets is None or not len(points):
+            return torch.zeros_like(points)
+        task = self._task
+        box = self.offsets(point((task.center + task.radius * points.numpy()).T))
+        lower, upper = (tensor(end.T / task.radius) for end in (box.lower, box.upper))
+        seen = (points + torch.lerp(lower, upper, torch.rand_like(lower))).requires_grad_()
+        raw = self._networks.controller(seen)
+        command = saturate(raw.detach()) + (raw - raw.detach())
+        (slope,) = torch.autograd.grad(self._margin(points, gradient, command).sum(), seen)
+        return torch.where(slope > 0, lower, upper)

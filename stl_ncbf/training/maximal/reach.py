@@ -1,0 +1,133 @@
+"""Dynamic programming on a grid: from where can the state be kept in the safe set?
+
+The value V(z, s) is the least depth inside the safe set that the rest of the mission will see.
+It only labels training data; no proof rests on it.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.training.maximal.grid import Erosion, Grid
+from stl_ncbf.training.maximal.regions import SafeSet
+from stl_ncbf.training.scaled import Scaled
+
+FEWEST_STEPS, MOST_STEPS = 120, 840
+LONGEST_MOVE = 0.16
+"""The most that the input is allowed to move the state in one step. So the solution for a fast
+system is gentle, and a controller with modest gains can follow it."""
+LONGEST_DRIFT = 0.06
+"""A system that drifts further than this in one step is solved in slow motion."""
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """V on a grid whose last axis is time."""
+
+    grid: Grid
+    values: Array
+
+    def at_start(self, z: Array) -> Array:
+        return self.grid.at(self.values, np.column_stack([z, np.full(len(z), -1.0)]))
+
+
+def _lattice(inputs: int, count: int) -> Array:
+    return np.array(list(itertools.product(np.linspace(-1, 1, count), repeat=inputs)))
+
+
+def _trim(task: Scaled, z: Array) -> Array:
+    """The input that moves each state least, by coordinate search."""
+    inputs = len(task.problem.inputs)
+    best = np.zeros((len(z), inputs))
+    for reach, axis in itertools.product((1.0, 0.25, 0.06, 0.015, 0.004), range(inputs)):
+        steps = np.array([0, -1, 1, -2, 2, -3, 3])[:, None, None] / 3 * np.eye(inputs)[axis]
+        tries = np.clip(best + reach * steps, -1, 1)
+        choice = np.square(task.rates(z, tries)).sum(axis=-1).argmin(axis=0)
+        best = tries[choice, np.arange(len(z))]
+    return best
+
+
+def _extremes(task: Scaled, z: Array) -> Array:
+    """The inputs to head for: the corners and faces of their box, and more if f is not affine."""
+    inputs = len(task.problem.inputs)
+    probe = np.linspace(0.9, 0.4, inputs)
+    ends = task.rates(z, probe) + task.rates(z, -probe / 2) - 2 * task.rates(z, probe / 4)
+    if inputs <= 2 and np.abs(ends).max() > 1e-6:
+        return _lattice(inputs, 7 if inputs == 1 else 5)
+    faces = np.vstack([np.eye(inputs), -np.eye(inputs)])
+    return np.unique(np.vstack([_lattice(inputs, 2), faces]), axis=0)
+
+
+class Move:
+    """One step from every node to `targets` [choices, nodes, n]."""
+
+    def __init__(self, grid: Grid, targets: Array) -> None:
+        flat = targets.reshape(-1, targets.shape[-1])
+        self._matrix = grid.interpolation(flat)
+        self._beyond = np.maximum(np.abs(flat).max(axis=1) - 1, 0).astype(np.float32)
+        self._choices = len(targets)
+
+    def __call__(self, values: Array) -> Array:
+        """The value [choices, nodes] after each choice."""
+        return (self._matrix @ values - self._beyond).reshape(self._choices, -1)
+
+
+class Reach:
+    """The system's motion on a grid, up to the scaled time `end`."""
+
+    def __init__(self, task: Scaled, grid: Grid, end: float = 1.0, gentle: bool = True) -> None:
+        self.task, self.grid = task, grid
+        z, span = grid.nodes, end + 1
+        trim, extremes = _trim(task, z), _extremes(task, z[::7])[:, None]
+        drift = task.rates(z, trim)
+        authority = np.abs(task.rates(z, extremes) - drift).max(axis=-1, keepdims=True)
+        cell = 2 / (grid.shape[0] - 1)
+        fastest = np.quantile(authority.max(axis=0) + np.abs(drift), 0.9, axis=0).max()
+        steps = np.clip(span * fastest / (1.5 * cell), FEWEST_STEPS, MOST_STEPS)
+        self.times = np.linspace(-1.0, end, 60 * round(steps / 60) + 1)
+        step = self.times[1] - self.times[0]
+        drifted = step * np.quantile(np.abs(drift), 0.9, axis=0).max()
+        self.pace = min(1.0, LONGEST_DRIFT / max(drifted, 1e-12))
+        """Below 1, the dynamics are slowed by this factor."""
+        self.step = step * self.pace
+        self.top_speed = LONGEST_MOVE / self.step if gentle else np.inf
+        if gentle and task.age:
+            self.top_speed = min(self.top_speed, LONGEST_MOVE / task.age)
+        shares = np.minimum(1.0, self.top_speed / np.maximum(authority, 1e-12))
+        choices, share = [trim[None]], 1.0
+        while share == 1 or share * self.step * (shares * authority).max() > 0.7 * cell:
+            choices.append(trim + share * shares * (extremes - trim))
+            share /= 3
+        self.choices = task.rates(z, np.concatenate(choices))
+        """The rates [choices, nodes, n] among which the solution picks."""
+        self.speeds = np.maximum(np.abs(self.choices).max(axis=0).mean(axis=0), 0.02)
+        """A typical top speed of each state."""
+        self.move = Move(grid, z + self.step * self.choices)
+
+    def erosion(self, push: float) -> Erosion:
+        """One step of the disturbance, with the share `push` of each speed added to it."""
+        return Erosion(self.grid, self.step * (self.task.disturbance + push * self.speeds))
+
+    def best(self, safe: SafeSet, push: float, slices: int = 1) -> Value:
+        """V under the best input."""
+        erode = self.erosion(push)
+        return self.sweep(safe, lambda _, values: self.move(erode(values)).max(axis=0), slices)
+
+    def sweep(self, safe: SafeSet, back: Callable[[int, Array], Array], slices: int) -> Value:
+        """Steps back from the end with `back(step, next values)`, and keeps about `slices`."""
+        last = len(self.times) - 1
+        stride = max(1, last // slices)
+        values = safe[last]
+        kept = {last: values}
+        for step in range(last - 1, -1, -1):
+            values = np.minimum(safe[step], back(step, values))
+            if step % stride == 0:
+                kept[step] = values
+        order = sorted(kept)
+        grid = Grid((*self.grid.axes, self.times[order]))
+        return Value(grid, np.stack([kept[step] for step in order], axis=-1).ravel())

@@ -1,0 +1,98 @@
+"""The safe set S(t) as training sees it: a little smaller, and with each window phased in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.problem.formula import Formula
+from stl_ncbf.problem.fragment import Obligation
+from stl_ncbf.training.maximal.grid import Grid, graded_axis
+from stl_ncbf.training.scaled import Scaled
+
+
+@dataclass(frozen=True)
+class Margins:
+    """What the grid solution holds in reserve, so that an inexact fit is still valid."""
+
+    gap: float
+    """The distance kept from each predicate's edge."""
+    push: float
+    """An extra disturbance, as a share of each state's speed."""
+    haste: float
+    """A window starts to close in at 1/haste of the time since the one before it."""
+
+
+class Regions:
+    """The shape of each condition of the spec, from samples."""
+
+    def __init__(self, task: Scaled, conditions: list[Formula], random: np.random.Generator):
+        self.task = task
+        self.depth: dict[Formula, float] = {}
+        """About the radius of the largest ball inside the condition."""
+        self._features: list[Array] = []
+        self._distances: dict[tuple[Grid, Formula], Array] = {}
+        uniform = random.uniform(-1, 1, (8000, task.states))
+        for condition in dict.fromkeys(conditions):
+            # Steps towards the edge find a region that is too small for uniform samples.
+            edge = task.onto_level(condition, uniform[:1500], 0.0)
+            edge = edge[np.abs(task.distance(condition, edge)) < 1e-3]
+            chords = (edge + random.permutation(edge)) / 2
+            samples = np.vstack([uniform, chords])
+            distance = task.distance(condition, samples)
+            self.depth[condition] = float(np.clip(distance.max(), 0.0, 1.0))
+            self._features += [samples[distance >= 0], samples[distance < 0]]
+
+    def grid(self, count: int) -> Grid:
+        features = range(self.task.states)
+        return Grid(tuple(graded_axis(count, [f[:, i] for f in self._features]) for i in features))
+
+    def gap(self, condition: Formula, margins: Margins) -> float:
+        return min(margins.gap, 0.2 * self.depth[condition])
+
+    def distance(self, grid: Grid, condition: Formula) -> Array:
+        if (grid, condition) not in self._distances:
+            distance = self.task.distance(condition, grid.nodes)
+            self._distances[grid, condition] = distance.astype(np.float32)
+        return self._distances[grid, condition]
+
+
+class SafeSet:
+    """The depth of each node inside S at each of `times`."""
+
+    def __init__(
+        self,
+        regions: Regions,
+        grid: Grid,
+        times: Array,
+        obligations: tuple[Obligation, ...],
+        margins: Margins,
+    ) -> None:
+        task = regions.task
+        self._always = (1 - np.abs(grid.nodes).max(axis=1) - margins.gap).astype(np.float32)
+        timed = []
+        for one in obligations:
+            depth = regions.distance(grid, one.condition) - regions.gap(one.condition, margins)
+            if one.start == 0 and one.end >= task.problem.horizon:
+                self._always = np.minimum(self._always, depth)
+            else:
+                timed.append((task.time(one.start), task.time(one.end), depth))
+        half_step = (times[1] - times[0]) / 2
+        self._timed = []
+        for start, end, depth in timed:
+            before = start - max((e for _, e, _ in timed if e < start), default=-1.0)
+            after = min((s for s, _, _ in timed if s > end), default=3.0) - end
+            early = np.maximum(start - half_step - times, 0) / max(before, half_step)
+            late = np.maximum(times - end - half_step, 0) / max(min(after, 1.0), half_step)
+            shortfall = max(0.2, -depth[self._always >= 0].min(initial=0.0))
+            relief = np.minimum(margins.haste * shortfall * (early + late), 10.0)
+            self._timed.append((depth, relief.astype(np.float32), 0.5 - depth.min()))
+
+    def __getitem__(self, step: int) -> Array:
+        result = self._always
+        for depth, relief, irrelevant in self._timed:
+            if relief[step] < irrelevant:
+                result = np.minimum(result, depth + relief[step])
+        return result

@@ -1,0 +1,78 @@
+"""`train`: from a problem to a model folder."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from stl_ncbf.errors import InputError
+from stl_ncbf.extras import require
+from stl_ncbf.model.certificate import Certificate
+from stl_ncbf.model.folder import CERTIFICATE, check_destination, write_model
+from stl_ncbf.model.model import Model, load_model
+from stl_ncbf.problem.loader import load_problem
+from stl_ncbf.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Training:
+    certificate: Certificate
+    """If it is not certified, its `claim` says why."""
+    folder: Path | None
+    """Where the networks are. None for an impossible task, which leaves nothing behind."""
+    seconds: float
+
+    @property
+    def certified(self) -> bool:
+        return self.certificate.certified
+
+
+def train(
+    problem: Problem | str | Path,
+    out: str | Path,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    resume: bool = False,
+    progress: bool = False,
+) -> Training:
+    """Trains, proves and writes the model folder `out`.
+
+    A run that fails, runs out of time or gets Ctrl-C keeps its best networks, marked uncertified,
+    and `resume` goes on from them. They go to `out.uncertified` if `out` already holds a model.
+    """
+    problem = problem if isinstance(problem, Problem) else load_problem(problem)
+    if not 0 <= seed < 2**32:
+        raise InputError(f"seed: got {seed}, expected 0 to {2**32 - 1}")
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError(f"time limit: got {time_limit}, expected a positive number of seconds")
+    out = Path(os.path.abspath(os.path.expanduser(out)))
+    check_destination(out)
+    spare = out.with_name(f"{out.name}.uncertified")
+    earlier = _unfinished(problem, [spare, out]) if resume else None
+    fallback = earlier.folder if earlier else spare if (out / CERTIFICATE).exists() else out
+    check_destination(fallback)
+    require("train")
+    from stl_ncbf.training.run import Run
+    from stl_ncbf.training.session import Session
+
+    session = Session(time_limit, progress)
+    certificate, files = Run(problem, seed, session).complete(earlier)
+    folder = None
+    if files:
+        folder = out if certificate.certified else fallback
+        write_model(folder, files, certificate)
+    return Training(certificate, folder, session.elapsed)
+
+
+def _unfinished(problem: Problem, folders: list[Path]) -> Model:
+    models = [load_model(folder) for folder in folders if (folder / CERTIFICATE).exists()]
+    unfinished = [model for model in models if not model.certificate.certified]
+    if not unfinished:
+        raise InputError(f"nothing to resume: {folders[-1]} holds no unfinished run")
+    for model in unfinished:
+        if model.problem == problem:
+            return model
+    raise InputError(f"cannot resume: {unfinished[0].folder} was trained on another problem")
