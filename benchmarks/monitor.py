@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 import struct
 import subprocess
 import sys
@@ -22,6 +21,14 @@ from stl_ncbf.monitor.judge import judge
 from stl_ncbf.monitor.trace import Signal
 from stl_ncbf.problem.parser import parse_spec
 
+# A child's ru_maxrss starts from its parent's, so it reads its own peak.
+CHILD = """
+import sys, time
+from stl_ncbf.cli.main import main
+main(sys.argv[1:])
+peak = open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]
+print(time.process_time(), peak, file=sys.stderr)
+"""
 RATE = 100
 FORMULAS = {
     "flat": "always[0,{end}] ((x <= 3) and (y >= -3))",
@@ -126,23 +133,20 @@ def write_odometry(path: Path, storage: str, samples: int) -> None:
 
 def large_bag(samples: int) -> None:
     print(f"\n`check-bag` on {samples:,} Odometry messages, with the `until` formula.\n")
-    print("| storage | size, MB | seconds | peak memory, MB | verdict |\n|---|---|---|---|---|")
-    for storage in ("mcap", "sqlite3"):
+    print("| storage | size, MB | window, s | seconds | peak memory, MB | verdict |")
+    print("|---" * 6 + "|")
+    for storage, window in (("mcap", 10), ("sqlite3", samples // RATE // 2)):
         with TemporaryDirectory() as folder:
             bag = Path(folder, "bag")
             write_odometry(bag, storage, samples)
-            command = [sys.executable, "-m", "stl_ncbf", "check-bag", str(bag), "--json"]
-            command += ["--spec", spec_text("until", samples, 10), "--signal"]
+            command = [sys.executable, "-c", CHILD, "check-bag", str(bag), "--json"]
+            command += ["--spec", spec_text("until", samples, window), "--signal"]
             command += [f"{name}=/odom:pose.pose.position.{name}" for name in "xy"]
-            with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-                assert child.stdout is not None
-                verdict = json.load(child.stdout)["verdict"]
-                usage = os.wait4(child.pid, 0)[2]
+            done = subprocess.run(command, capture_output=True, text=True, check=True)
+            seconds, kilobytes = map(float, done.stderr.split()[-2:])
             size = sum(file.stat().st_size for file in bag.iterdir()) / 1e6
-            seconds, peak = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
-            print(
-                f"| {storage} | {size:.0f} | {seconds:.0f} | {peak:.0f} | {verdict} |", flush=True
-            )
+            figures = f"{size:.0f} | {window} | {seconds:.0f} | {kilobytes * 1024 / 1e6:.0f}"
+            print(f"| {storage} | {figures} | {json.loads(done.stdout)['verdict']} |", flush=True)
 
 
 def main(argv: list[str]) -> None:

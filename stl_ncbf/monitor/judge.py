@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,10 +15,13 @@ from stl_ncbf.monitor.robustness import Monitor
 from stl_ncbf.monitor.trace import Signal
 from stl_ncbf.monitor.verdict import ClauseResult, Judgement, Verdict
 from stl_ncbf.problem.expression import Call, Constant, Variable, variables
-from stl_ncbf.problem.formula import Always, And, Formula, Predicate, walk
+from stl_ncbf.problem.formula import Always, And, Eventually, Formula, Predicate, horizon, walk
 from stl_ncbf.problem.fragment import UnsupportedSpec, clauses
 from stl_ncbf.problem.problem import Problem
 
+_WORST_FIRST = (Verdict.VIOLATED, Verdict.INCONCLUSIVE, Verdict.SATISFIED)
+SLICE = 50_000
+"""About how many samples of a long trace are worked on at once."""
 TIE = 1e-6
 """Nearer to zero than this, the Boolean semantics decides and not the robustness's sign."""
 
@@ -75,6 +79,31 @@ def _in_domain(problem: Problem) -> Formula:
 
 
 def _judge_clause(number: int, formula: Formula, signals: Mapping[str, Signal]) -> ClauseResult:
+    results = [_judge_slice(number, part, signals) for part in _slices(formula, signals)]
+    pick = max if isinstance(formula, Eventually) else min
+    shown = pick(results, key=lambda r: (_WORST_FIRST.index(r.verdict), r.robustness or 0.0))
+    if shown.verdict is Verdict.INCONCLUSIVE:
+        seen = pick(results, key=lambda result: result.lower if pick is max else result.upper)
+        shown = (
+            replace(shown, time=seen.time, predicate=seen.predicate) if len(results) > 1 else shown
+        )
+    return replace(
+        shown, lower=pick(r.lower for r in results), upper=pick(r.upper for r in results)
+    )
+
+
+def _slices(formula: Formula, signals: Mapping[str, Signal]) -> list[Formula]:
+    """A long outer window in parts, none shorter than what its body looks ahead, to save memory."""
+    if not isinstance(formula, Always | Eventually) or not (names := signal_names(formula)):
+        return [formula]
+    times = max((signals[name].times for name in names), key=len)
+    step = SLICE + int(np.searchsorted(times, horizon(formula.body)))
+    cuts = [time for time in times[step::step].tolist() if formula.start < time < formula.end]
+    edges = pairwise([formula.start, *cuts, formula.end])
+    return [replace(formula, start=start, end=end) for start, end in edges]
+
+
+def _judge_slice(number: int, formula: Formula, signals: Mapping[str, Signal]) -> ClauseResult:
     monitor = Monitor(formula, signals)
     worst = monitor.estimate(-math.inf)
     best = worst if monitor.complete else monitor.estimate(math.inf)
@@ -98,8 +127,7 @@ def _judge_clause(number: int, formula: Formula, signals: Mapping[str, Signal]) 
 
 
 def _conjunction(results: Sequence[ClauseResult]) -> Judgement:
-    order = (Verdict.VIOLATED, Verdict.INCONCLUSIVE, Verdict.SATISFIED)
-    verdict = min((result.verdict for result in results), key=order.index)
+    verdict = min((result.verdict for result in results), key=_WORST_FIRST.index)
     values = [result.robustness for result in results if result.robustness is not None]
     return Judgement(
         verdict,

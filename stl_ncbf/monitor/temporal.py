@@ -81,12 +81,16 @@ def _running_minimum(values: Array, labels: Array) -> Array:
 def _unbounded_until(left: Piecewise, right: Piecewise) -> Piecewise:
     """On each piece U = min(left, max(reached, U at the piece's end)), with reached <= left."""
     reached = minimum(left, right)
+    return minimum(left, maximum(reached, _until_at_ends(left, reached)))
+
+
+def _until_at_ends(left: Piecewise, reached: Piecewise) -> Piecewise:
+    """The unbounded until at each knot, and on each piece its limit at that piece's end."""
     times, ceiling, floor, _, _ = align(left, reached)
-    backwards = _clamp_scan(floor.T.ravel()[::-1], ceiling.T.ravel()[::-1])
-    exact = backwards[::-1].reshape(-1, 3).T
-    steps = exact.copy()
-    steps[AFTER, :-1] = exact[BEFORE, 1:]
-    return minimum(left, maximum(reached, simplified(times, steps)))
+    floor, ceiling = floor.T.ravel()[::-1], ceiling.T.ravel()[::-1]
+    steps = _clamp_scan(floor, ceiling)[::-1].reshape(-1, 3).T
+    steps[AFTER, :-1] = steps[BEFORE, 1:]
+    return simplified(times, steps)
 
 
 def _clamp_scan(floor: Array, ceiling: Array) -> Array:

@@ -115,6 +115,20 @@ def test_any_nesting_nears_rtamt_on_a_fine_grid(seed):
     assert ours(text, times, columns).robustness == pytest.approx(expected, abs=0.05)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_slicing_a_long_window_changes_nothing(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    text = f"{('always', 'eventually')[seed % 2]}[0.5,25] ({formula(random, 1, CURVED)})"
+    times, columns = np.arange(30.0), random.normal(2 * (seed % 3 - 1), 1, (2, 30))
+    columns[0, 7] = np.nan if seed % 4 < 2 else 0
+    whole = ours(text, times, columns)
+    monkeypatch.setattr("stl_ncbf.monitor.judge.SLICE", 4)
+    sliced = ours(text, times, columns)
+    assert sliced.verdict == whole.verdict
+    for name in ("robustness", "lower", "upper"):
+        assert getattr(sliced, name) == pytest.approx(getattr(whole, name), abs=1e-8)
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_bounds_hold_whatever_is_missing(seed):
     random = np.random.default_rng(seed)

@@ -46,7 +46,7 @@ def _started(bag: Bag, series: Series) -> Series:
         keep[0] |= series.stamps[1] <= 2 * np.median(np.diff(series.stamps[1:]))
     if dropped := int((~keep).sum()):
         bag.warn(f"{series.topic}: left out {dropped} message(s) stamped before the clock started")
-    return series[keep]
+    return series[keep] if dropped else series
 
 
 def _unbroken(bag: Bag, series: Series, anchor: int | None) -> Series:

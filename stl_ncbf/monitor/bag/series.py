@@ -38,6 +38,8 @@ class Series:
 
     def in_order(self) -> Series:
         """Sorted by stamp. Equal stamps are set 1 ns apart, so that no value is lost."""
+        if np.all(self.stamps[1:] > self.stamps[:-1]):
+            return self
         ordered = self[np.argsort(self.stamps, kind="stable")]
         rank = np.arange(len(self))
         return replace(ordered, stamps=np.maximum.accumulate(ordered.stamps - rank) + rank)

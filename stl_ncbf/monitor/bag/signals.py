@@ -15,8 +15,9 @@ MAX_NAMED = 3
 def around(series: Series, zero: int, horizon: float) -> tuple[Array, Series]:
     """The seconds since `zero`, and the messages, that span as much of [0, horizon] as there is."""
     times = (series.stamps - zero) / 1e9
-    rows = np.arange(len(times))[covering(times, 0.0, horizon)]
-    rows = rows[np.abs(times[rows]) <= MAX_SECONDS]
+    span = covering(times, 0.0, horizon)
+    first, last = np.searchsorted(times, [-MAX_SECONDS, MAX_SECONDS])
+    rows = slice(max(span.start, first), min(span.stop, last))
     return times[rows], series[rows]
 
 
