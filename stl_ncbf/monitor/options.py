@@ -36,7 +36,7 @@ class BagOptions:
     def __post_init__(self) -> None:
         if self.time not in TIMES:
             raise InputError(f"time: got {self.time!r}, expected one of {', '.join(TIMES)}")
-        for name, value in (("start", self.start or 0.0), ("offset", self.offset)):
+        for name, value in (("start", float(self.start or 0)), ("offset", self.offset)):
             if not (math.isfinite(value) and abs(value) < 2**32):
                 raise InputError(f"{name}: got {value}, expected a time in seconds")
         if self.max_gap is not None and not self.max_gap > 0:

@@ -82,10 +82,11 @@ class BagCheck:
             return f"First to break: {first.label}, at {first.time:.3f} s."
         if self.assumptions is Status.UNKNOWN:
             return "No assumption is seen to break, but the recording cannot show them all."
-        if self.verdict is Verdict.VIOLATED:
+        failed = any(finding.status is Status.BROKEN for finding in self.findings)
+        if failed or self.verdict is Verdict.VIOLATED:
             return (
-                "No assumption is seen to break. The recorded states are measurements: "
-                "check the state error, which a recording cannot show."
+                "No assumption is seen to break, yet the guarantee did not hold. Check the state "
+                "error, which a recording cannot show, and prove the model again with verify."
             )
         return "Every assumption that a recording can show held."
 

@@ -14,7 +14,7 @@ from stl_ncbf.report.time_figures import over_time
 def clause_figure(subject: Subject) -> Figure:
     parts = clauses(subject.problem.spec)
     data = [trace for row, clause in enumerate(parts) for trace in _margins(subject, clause, row)]
-    zero = {"rangemode": "tozero", "zeroline": True, "zerolinecolor": plot.LIMIT_COLOUR}
+    zero: Json = {"rangemode": "tozero", "zeroline": True, "zerolinecolor": plot.LIMIT_COLOUR}
     rows = [plot.axis(f"clause {clause.number}", nticks=4, **zero) for clause in parts]
     view = over_time(subject, data, rows, 90 + 100 * len(parts))
     bands = [band for row, clause in enumerate(parts) for band in _bands(subject, clause, row)]

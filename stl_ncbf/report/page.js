@@ -9,9 +9,8 @@ const CONFIG = {
 const FRAME_MILLISECONDS = 120;
 
 function mount(figure, views) {
-  const [plot, choice, slider, label, play] = [".plot", "select", "input", "output", "button"].map(
-    (selector) => figure.querySelector(selector),
-  );
+  const parts = [".plot", "select", ".slider input", ".slider output", ".slider button"];
+  const [plot, choice, slider, label, play] = parts.map((part) => figure.querySelector(part));
   let timer = null;
 
   function draw() {

@@ -22,11 +22,11 @@ _COLOURS = ("#64748b", "#d98200", "#b5539a", "#6d4fc2", "#0072b2")
 def training_figure(subject: Subject) -> Figure:
     """Without views, and with the reason as its caption, if there is nothing to draw."""
     title = "The set's refinement during training"
-    if FILE not in subject.model.files:
+    if not (file := subject.model.folder / FILE).is_file():
         return Figure("training", title, f"The model folder has no {FILE}.", [])
     try:
-        view, note = _view(subject, json.loads(subject.model.files[FILE]))
-    except (ValueError, KeyError, TypeError, IndexError, AttributeError):
+        view, note = _view(subject, json.loads(file.read_bytes()))
+    except (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError):
         return Figure("training", title, f"{FILE} is damaged, or is not this problem's.", [])
     caption = (
         f"The set after each stage, on a grid{note}. The certificate does not cover this record."

@@ -116,7 +116,7 @@ def _disturbance(
     if usable.sum() < 2:
         return Finding("disturbance", Status.UNKNOWN, "too few states are recorded")
     implied = implied_disturbance(
-        problem, run.times[usable], run.states[usable], commands, spare_age
+        problem, run.times[usable], run.states[usable], commands, spare_age, run.resolution
     )
     certified = problem.assumptions.disturbance
     summary = "the motion implies at least " + ", ".join(

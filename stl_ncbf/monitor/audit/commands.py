@@ -50,7 +50,7 @@ def mission_commands(
     jitter: float,
 ) -> Commands | None:
     """For the `states` that span the mission. None if no command falls within it."""
-    horizon, lockstep = model.problem.horizon, mission.get("lockstep") == "true"
+    horizon, lockstep = model.problem.horizon, mission.is_lockstep
     reach = 1 + horizon / 2 if lockstep else 1.0
     sent, stamps = (commands.stamps - zero) / 1e9, (states.stamps - zero) / 1e9
     near = (sent >= -reach) & (sent <= horizon + reach)

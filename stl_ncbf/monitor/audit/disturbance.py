@@ -30,16 +30,22 @@ class Implied:
 
 
 def implied_disturbance(
-    problem: Problem, times: Array, states: Array, commands: Commands, spare_age: float
+    problem: Problem,
+    times: Array,
+    states: Array,
+    commands: Commands,
+    spare_age: float,
+    resolution: float,
 ) -> Implied:
     """For finite `states` [k >= 2, n].
 
     A recording shows when a command was sent, not when it acted. So all may be shifted by one
-    latency, from that of an instant answer up to `spare_age` more than was recorded.
+    latency, from that of an instant answer up to `spare_age` more than was recorded, and each by
+    their jitter and half the clock's `resolution`.
     """
     lags = (commands.times - commands.measured)[~commands.blind | commands.blind.all()]
     low, high = -max(float(lags.min()), 0.0), max(spare_age, 0.0)
-    jitter = float(np.subtract(*np.percentile(lags, [90, 10]))) / 2
+    jitter = float(np.subtract(*np.percentile(lags, [90, 10])) + resolution) / 2
     certified = np.array(problem.assumptions.disturbance)
     allowance = 2 * np.array(problem.assumptions.state_error) + 1e-6 * problem.domain.radius
 

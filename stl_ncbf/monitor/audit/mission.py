@@ -28,6 +28,10 @@ class Mission:
     """The receive time of the first report."""
     reports: list[dict[str, str]] = field(default_factory=list)
 
+    @property
+    def is_lockstep(self) -> bool:
+        return self.get("lockstep") == "true"
+
     def get(self, key: str) -> str | None:
         """The latest reported value."""
         return next((report[key] for report in reversed(self.reports) if key in report), None)
@@ -117,7 +121,7 @@ def _reported_robot(mission: Mission) -> dict[str, Any]:
 def _as_recorded(bag: Bag, topic: str, inputs: int) -> dict[str, Any]:
     """The frame of the first state or, if it and the model have just one joint, its name."""
     first = next((message for _, _, message in bag.messages([topic]) if message is not None), None)
-    if hasattr(first, "pose"):
+    if first is not None and hasattr(first, "pose"):
         return {"frame_id": first.header.frame_id}
     names = getattr(first, "name", ())
     return {"joint_names": names} if len(names) == inputs == 1 else {}

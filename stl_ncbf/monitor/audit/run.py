@@ -14,7 +14,7 @@ from stl_ncbf.model.model import Model
 from stl_ncbf.monitor.audit.commands import Commands, mission_commands
 from stl_ncbf.monitor.audit.mission import Mission, find_mission, find_robot
 from stl_ncbf.monitor.audit.start import ARRIVAL_JITTER, mission_start
-from stl_ncbf.monitor.bag.clocks import on_one_clock
+from stl_ncbf.monitor.bag.clocks import clock_step, on_one_clock
 from stl_ncbf.monitor.bag.reader import Bag
 from stl_ncbf.monitor.bag.series import Collector, Series, usual_gap
 from stl_ncbf.monitor.bag.signals import around, unwrapped
@@ -34,6 +34,8 @@ class RecordedRun:
     """[k, n] as measured."""
     barrier: Array
     max_gap: float
+    resolution: float
+    """The seconds to within which the bag's clock can time a command."""
     commands: Commands | None
     """None if the bag holds no command from the mission."""
 
@@ -68,6 +70,7 @@ def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
         measured,
         model.barrier(measured, np.clip(times, 0, horizon)),
         options.max_gap or usual_gap(states.stamps),
+        0.0 if mission.is_lockstep else clock_step(bag),
         mission_commands(model, robot, mission, part, commands, zero, jitter),
     )
 

@@ -39,6 +39,13 @@ def on_one_clock(
     return results
 
 
+def clock_step(bag: Bag) -> float:
+    """The seconds between ticks of the bag's simulated clock, or 0 if it has none."""
+    clock = _simulated_clock(bag)
+    steps = np.diff(clock.stamps) if clock is not None else np.empty(0)
+    return float(np.percentile(steps[steps > 0], 90)) / 1e9 if (steps > 0).any() else 0.0
+
+
 def _started(bag: Bag, series: Series) -> Series:
     """Without the messages stamped zero, unless just the first is and the next follows on."""
     keep = series.stamps != 0

@@ -96,7 +96,9 @@ class SalvagedMcap:
                 kind, _, definition = _strings(body[2:], 3)
                 schemas[body[:2]] = kind, definition
             elif opcode == _CHANNEL:
-                channel = Channel(*_strings(body[4:], 1), *schemas.get(body[2:4], ("unknown", "")))
+                channel = Channel(
+                    _strings(body[4:], 1)[0], *schemas.get(body[2:4], ("unknown", ""))
+                )
                 self.channels[int.from_bytes(body[:2], "little")] = channel
             elif opcode == _FOOTER:
                 with file.open("rb") as stream:

@@ -63,8 +63,11 @@ class Collector:
             self.add(received, self._stamps[-1], [math.nan] * self._columns)
 
     def finish(self) -> Series:
-        times = (np.frombuffer(each, np.int64) for each in (self._received, self._stamps))
-        return Series(self._topic, *times, np.frombuffer(self._values).reshape(-1, self._columns))
+        received, stamps = (
+            np.frombuffer(each, np.int64) for each in (self._received, self._stamps)
+        )
+        values = np.frombuffer(self._values).reshape(-1, self._columns)
+        return Series(self._topic, received, stamps, values)
 
 
 def usual_gap(stamps: Array) -> float:

@@ -143,6 +143,16 @@ def test_types_with_and_without_definitions(tmp_path):
     bag = write_bag(tmp_path / "bag", [own, *entries()], "sqlite3", store=store)
     assert read(bag, "/level")[0][0].level == 0.5
 
+    fields = "std_msgs::msg::Header header; float v;"
+    idl = "module my_msgs { module msg { struct Level { " + fields + " }; }; };"
+    with closing(sqlite3.connect(data_file(bag))) as database, database:
+        database.execute(
+            "UPDATE message_definitions SET encoding='ros2idl', encoded_message_definition=? "
+            "WHERE topic_type=?",
+            (f"{'=' * 80}\nIDL: {kind}\n{idl}\n", kind),
+        )
+    assert read(bag, "/level")[0][0].v == 0.5
+
     with closing(sqlite3.connect(data_file(bag))) as database:  # As Humble wrote them.
         database.executescript("DROP TABLE message_definitions; UPDATE schema SET schema_version=3")
     assert positions(bag) == (list(range(20)), "")

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from stl_ncbf.model.model import load_model
+from stl_ncbf.report import geometry, plot
+from stl_ncbf.report.subject import Subject
+from stl_ncbf.report.time_figures import ruled_out
+
+
+@pytest.fixture(scope="module")
+def subject(model_folder):
+    return Subject(load_model(model_folder), None)
+
+
+def test_the_flow_is_that_of_the_equations(subject):
+    # B = (1.2 - t / 4)^2 - |x|^2, x' = -2 x + w and |w| <= 0.01.
+    flow = geometry.flow(subject.model, np.array([[0.3, -0.2]]), np.array([1.0]))
+    assert flow == pytest.approx(-0.95 / 2 + 4 * 0.13 - 0.01, abs=1e-3)
+    least = geometry.least_flow_on_edge(subject, np.array([3.0]))
+    assert least == pytest.approx(-0.45 / 2 + 4 * 0.45**2 - 0.02 * 0.45 * np.sqrt(2), abs=2e-3)
+
+
+def test_windows_are_drawn_where_they_are(subject):
+    area = ruled_out(subject, 0)
+    corners = np.array([area["x"], area["y"]], float).T
+    for corner in ((0, 1.5), (2.5, -1.5), (2.5, 0.7), (3, -0.7)):
+        assert np.nanmin(np.abs(corners - corner).max(axis=1)) < 0.01
+
+
+def test_thinning_keeps_a_spike_and_a_gap():
+    values = np.zeros(100_000)
+    values[31_415], values[70_001] = 5, np.nan
+    thinned = plot.thinned(np.arange(100_000.0), values)["y"]
+    assert len(thinned) < 3000 and 5 in thinned and None in thinned
+
+
+def test_small_changes_far_from_zero_survive_rounding():
+    values = 1e6 + np.linspace(0, 1e-3, 11)
+    assert plot.numbers(values) == pytest.approx(values, abs=1e-7)
