@@ -46,8 +46,8 @@ class Containment:
     def examine(self, boxes: Interval) -> Findings:
         inputs = forms.box(boxes)
         barrier = network.forward(self.system.barrier, inputs)[-1]
-        blame = barrier.tighten(len(boxes.lower)) / barrier.size
-        widths = boxes.radius / self.system.space.radius
+        # Each form is blamed for its error in relation to how much it varies over the box.
+        blame = barrier.tighten(len(boxes.lower)) / barrier.radius
         states = named(self.system.problem.states, inputs, boxes)
         corners = [boxes.center]
 
@@ -58,10 +58,9 @@ class Containment:
             bound = np.maximum(span.lower, joint.range.lower)[0]
             # Splits help a predicate that is curved here, or that only a disjunction can save.
             doubtful = ~(bound > 0) & ~(span.upper[0] < 0)
-            floor = 0.01 * enclosure.form.radius + 1e-9 * enclosure.form.size
-            own = joint.tighten(len(blame)) / (joint.error + floor)
-            own += 0.3 * shares(enclosure.form.slopes[:, 0]) * widths / widths.max(axis=0)
-            blame[:] += np.nan_to_num(own) * doubtful
+            weight = 0.02 + np.nan_to_num(enclosure.form.error / enclosure.form.radius)[0]
+            own = shares(enclosure.form.slopes[:, 0]) * doubtful * weight
+            blame[: len(own)] += own
             corners.append(lowest_corner(boxes, joint))
             return bound
 

@@ -74,7 +74,7 @@ def _held(
 
 
 def _escapes(system: System, measured: Array, error: Array, gradient: Array) -> list[Witness]:
-    """Holds the command computed from each measurement, and sees whether the state leaves the set."""
+    """Holds the command of each measurement, and sees whether the state leaves the set."""
     problem, steps = system.problem, 32
     push = -np.sign(gradient[:-1].T) * np.array(problem.assumptions.disturbance)
     command = network.at(system.controller, measured).center
