@@ -83,6 +83,7 @@ def _render(subject: Subject) -> str:
         cards=[summary.model_card(model), *([summary.run_card(check)] if check else [])],
         clauses=clauses(model.problem.spec),
         assumptions=summary.assumptions(model),
+        parameters=summary.parameters(model.problem),
         in_words=summary.in_words,
         clause_colour=plot.clause_colour,
         tones=summary.TONES,

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
+
+import yaml
 
 from stl_ncbf.control.guarantee import distrust
 from stl_ncbf.model.model import Model
@@ -77,6 +80,16 @@ def assumptions(model: Model) -> list[tuple[str, str]]:
     inputs = f"The commands act as sent, within {_ranges(problem.inputs, problem.limits)}."
     titles = ("Start", "Command age", "State error", "Disturbance", "Inputs")
     return list(zip(titles, (start, age, error, push, inputs), strict=True))
+
+
+def parameters(problem: Problem) -> dict[str, str]:
+    """The parameters that the spec names, as the problem file writes them."""
+    try:
+        written = yaml.load(problem.source, yaml.BaseLoader)["parameters"].items()
+    except (yaml.YAMLError, KeyError, TypeError, AttributeError):
+        return {}
+    words = set(re.findall(r"\w+", problem.spec.text))
+    return {name: value for name, value in written if name in words}
 
 
 def in_words(clause: Clause) -> list[tuple[str, str]]:

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import base64
 import json
+import operator
 from dataclasses import replace
 
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.report import plot
+from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.plot import Figure, Json
 from stl_ncbf.report.set_figures import HEIGHT, plane_view
 from stl_ncbf.report.subject import Subject
-from stl_ncbf.report.time_figures import state_axis, time_axis
+from stl_ncbf.report.time_figures import RULED_OUT, ruled_out, state_axis, time_axis
 
 FILE = "training.json"
 _COLOURS = ("#64748b", "#d98200", "#b5539a", "#6d4fc2", "#0072b2")
@@ -29,7 +30,8 @@ def training_figure(subject: Subject) -> Figure:
     except (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError):
         return Figure("training", title, f"{FILE} is damaged, or is not this problem's.", [])
     caption = (
-        f"The set after each stage, on a grid{note}. The certificate does not cover this record."
+        "Training starts from all that is not grey. This is the set after each stage, on a "
+        f"grid{note}. The certificate does not cover this record."
     )
     return Figure("training", title, caption, [view])
 
@@ -48,20 +50,19 @@ def _view(subject: Subject, record: Json) -> tuple[plot.View, str]:
         opacity, width = (0.25, 2) if last else (0.07, 1.3)
         data.append(plot.area({}, stage["label"], colour, opacity, width=width))
     if len(axes) == 1:
-        data = [
-            one | plot.outline(times, axes[0], grid) for one, grid in zip(data, grids, strict=True)
-        ]
+        shapes = (plot.outline(times, axes[0], grid) for grid in grids)
+        data = [ruled_out(subject, 0), *map(operator.or_, data, shapes)]
         return plot.view(data, time_axis(subject), [state_axis(subject, 0)], HEIGHT), ""
-    frames = [
-        {
-            "label": f"t = {time:.4g} s",
-            "traces": [plot.outline(axes[0], axes[1], grid[i]) for grid in grids],
-        }
-        for i, time in enumerate(times)
-    ]
-    fixed = [f"{states[i]} = {record['fixed'][i]:.3g}" for i in range(2, len(states))]
-    note = f" with {', '.join(fixed)}" if fixed else ""
-    return replace(plane_view(subject, (0, 1), data), frames=frames), note
+    fixed, frames = np.array(record["fixed"], float), []
+    x, y = lines = geometry.grid(subject.problem, (0, 1), 161)
+    plane = geometry.through(fixed, (0, 1), lines)
+    for index, time in enumerate(times):
+        barred = plot.outline(x, y, -geometry.allowed(subject.problem, subject.active(time), plane))
+        shapes = (plot.outline(axes[0], axes[1], grid[index]) for grid in grids)
+        frames.append({"label": f"t = {time:.4g} s", "traces": [barred, *shapes]})
+    data.insert(0, plot.area({}, RULED_OUT, plot.FORBIDDEN_COLOUR, 0.25, width=1))
+    others = ", ".join(f"{states[i]} = {fixed[i]:.3g}" for i in range(2, len(states)))
+    return replace(plane_view(subject, (0, 1), data), frames=frames), others and f" with {others}"
 
 
 def _unpack(texts: list[str], count: int, axes: list[Array]) -> Array:

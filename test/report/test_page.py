@@ -107,7 +107,7 @@ def test_a_failed_run_with_markup_in_every_name(show, tmp_path):
     assert extent(trace(page, "inputs", "limits")["y"]) == 1
 
     assert page.inner_text("h1") == MARKUP
-    assert page.locator("#training .legendtext").first.text_content() == MARKUP
+    assert MARKUP in page.locator("#training .legendtext").all_text_contents()
     assert MARKUP in page.inner_text("#recorded") and "/<i>/odom" in page.inner_text("#recorded")
     assert page.locator("#planted, i, u").count() == 0
 

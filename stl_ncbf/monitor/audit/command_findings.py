@@ -102,7 +102,7 @@ def _command_age(problem: Problem, run: RecordedRun, commands: Commands, ages: A
         )
         return Finding("command_age", Status.BROKEN, summary, None, figures)
     overdue = np.maximum(measured + limit, np.append(0.0, commands.times))
-    summary = f"commands were up to {ages.max():.4g} s old, {limit:g} s certified"
+    summary = f"commands were up to {ages.max():.4g} s old, {limit:g} s assumed"
     return _finding("command_age", summary, overdue[ages > limit + ROUNDING], figures)
 
 
@@ -120,7 +120,7 @@ def _disturbance(
     )
     certified = problem.assumptions.disturbance
     summary = "the motion implies at least " + ", ".join(
-        f"{size:.3g} on {name} ({bound:g} certified)"
+        f"{size:.3g} on {name} ({bound:g} assumed)"
         for name, size, bound in zip(problem.states, implied.size, certified, strict=True)
     )
     figures = {

@@ -46,9 +46,9 @@ def _start(model: Model, run: RecordedRun) -> Finding:
     place = "(" + ", ".join(f"{value:.4g}" for value in state) + ")"
     numbers = f"B = {barrier:.4g}, at least {needed:.4g} needed"
     if model.admits(state):
-        return Finding("start", Status.HELD, f"{place} is certified: {numbers}", None, figures)
+        return Finding("start", Status.HELD, f"{place} is admitted: {numbers}", None, figures)
     reason = numbers if model.problem.domain.contains(state) else "it is outside the domain"
-    return Finding("start", Status.BROKEN, f"{place} is not certified: {reason}", 0.0, figures)
+    return Finding("start", Status.BROKEN, f"{place} is not admitted: {reason}", 0.0, figures)
 
 
 def _barrier(model: Model, run: RecordedRun, complete: bool) -> Finding:
