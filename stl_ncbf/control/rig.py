@@ -81,8 +81,14 @@ class Rig:
         return (self._under_way[0].stamp if self._under_way else self._next_stamp) + self._delay
 
     def release(self) -> None:
-        if self.released is None:
-            self.released = self.now
+        """Lets the plant go as of the last state that fell due, from which a mission counts."""
+        if self.released is not None:
+            return
+        now, stamp = self.now, self.next_due - self._delay - self._period
+        self.now = self.released = max(stamp, FIRST_STAMP)
+        self._next_stamp = self.now + self._period
+        self._under_way = deque(one for one in self._under_way if one.stamp <= self.now)
+        self._move(now)
 
     def obey(self, message: Any) -> None:
         """Holds a message's command from now on. Unless zero or idle, it releases the plant."""
@@ -93,18 +99,20 @@ class Rig:
             command = read_command(self.robot, message, self._heading)
         if not np.isfinite(command).all():
             raise InputError(f"command: got {command.tolist()}, expected finite numbers")
-        self._command = command
         if command.any() and not np.allclose(command, self._idle, rtol=1e-9, atol=0):
             self.release()
+        self._command = command
 
     def advance(self, until: int) -> Measurement | None:
         """Moves on to `until`, but stops at the next measurement that falls due, and returns it."""
-        until = min(until, self.next_due)
+        self._move(min(until, self.next_due))
+        return self._under_way.popleft() if self.now == self.next_due else None
+
+    def _move(self, until: int) -> None:
         while self.now < until:
             self._step(min(until, self._next_stamp) - self.now)
             if self.now == self._next_stamp:
                 self._measure()
-        return self._under_way.popleft() if self.now == self.next_due else None
 
     def _step(self, duration: int) -> None:
         self.now += duration

@@ -63,6 +63,17 @@ def test_the_plant_is_held_and_measured_exactly_until_it_is_driven(model_folder)
     assert 0 < np.abs(moved.state - rig.state).max() <= 0.1
 
 
+@pytest.mark.parametrize("delay", [0.0, 0.03, 0.25])
+def test_a_released_plant_has_drifted_since_the_state_that_was_answered(tmp_path, delay):
+    rig = rig_for(small_model(tmp_path / "m", problem=JOINT), PENDULUM, start=[0, 1], delay=delay)
+    answered = take(rig, 4)[-1]
+    rig.advance(rig.now + 20 * MILLISECOND)
+    rig.obey(SimpleNamespace(data=1e-9))
+    for index, later in enumerate(take(rig, 4), start=1):
+        assert later.stamp == answered.stamp + index * 100 * MILLISECOND
+        assert later.state == pytest.approx([index / 10, 1])
+
+
 @pytest.mark.parametrize("simulator", [MECANUM, GENERIC])
 def test_a_yawed_base_takes_and_reports_twists_in_its_body_frame(model_folder, simulator):
     rig = rig_for(model_folder, simulator, start="0, 0", heading=math.pi / 2)
