@@ -76,6 +76,14 @@ def within(radius: Any) -> Interval:
     return Interval(-radius, radius)
 
 
+def halves(boxes: Interval, axis: Any) -> Interval:
+    """Two boxes for each of [axes, boxes], which share the plane that parts them."""
+    lower, upper = np.repeat(boxes.lower, 2, axis=1), np.repeat(boxes.upper, 2, axis=1)
+    index = np.arange(len(axis))
+    lower[axis, 2 * index + 1] = upper[axis, 2 * index] = boxes.center[axis, index]
+    return Interval(lower, upper)
+
+
 def _outward(lower: Any, upper: Any, underflow: float = UNDERFLOW) -> Interval:
     lower = lower - (np.abs(lower) * ROUNDING + underflow)
     upper = upper + (np.abs(upper) * ROUNDING + underflow)

@@ -7,7 +7,7 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.problem.interval import Interval, point
 from stl_ncbf.proof import forms
-from stl_ncbf.proof.forms import SLACK, Form
+from stl_ncbf.proof.form import SLACK, Form, pairs
 
 
 def relaxed(objective: Form, constraint: Form, equality: bool) -> Form:
@@ -22,6 +22,11 @@ def relaxed(objective: Form, constraint: Form, equality: bool) -> Form:
     if not equality:
         choices = np.maximum(choices, 0.0)
     losses = np.abs(a - choices[:, None] * b).sum(axis=1)
+    if len(objective.bends) and len(constraint.bends):
+        left = np.abs(objective.bends[:, 0] - choices[:, None] * constraint.bends[:, 0])
+        losses += pairs(constraint.bent)[2] @ left
+    else:
+        losses += np.abs(choices) * constraint.bending
     losses += choices * constraint.center + np.abs(choices) * constraint.error
     best = np.take_along_axis(choices, losses.argmin(axis=0)[None], axis=0)
     return forms.weighted([(1.0, objective), (-best, constraint)])

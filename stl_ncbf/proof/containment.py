@@ -44,7 +44,7 @@ class Containment:
         return column(self.system.problem.domain, start, end)
 
     def examine(self, boxes: Interval) -> Findings:
-        inputs = forms.box(boxes)
+        inputs = forms.box(boxes, len(boxes.lower))
         barrier = network.forward(self.system.barrier, inputs)[-1]
         # Each form is blamed for its error in relation to how much it varies over the box.
         blame = barrier.tighten(len(boxes.lower)) / barrier.radius
@@ -115,7 +115,7 @@ class OneSided:
         return forms.weighted([(self.sign, output)], -self.sign * self.level)
 
     def examine(self, boxes: Interval) -> Findings:
-        excess = self._excess(forms.box(boxes))
+        excess = self._excess(forms.box(boxes, len(boxes.lower)))
         blame = excess.tighten(len(boxes.lower))
         closed = excess.range.lower[0] > self.slack
         estimate = (excess.center - excess.spread)[0]

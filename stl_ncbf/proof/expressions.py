@@ -1,4 +1,4 @@
-"""Affine forms of the problem's expressions, kept together with plain intervals."""
+"""Forms of the problem's expressions, kept together with plain intervals."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from stl_ncbf.problem.expression import Expression, evaluate
 from stl_ncbf.problem.interval import INTERVAL, Interval, point, power, within
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof import forms
-from stl_ncbf.proof.forms import Form
+from stl_ncbf.proof.form import Form
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,8 @@ def _power(x: Enclosure, exponent: float) -> Enclosure:
             return point(exponent) * power(span, exponent) * power(span, -1.0)
         return point(exponent) * power(span, exponent - 1)
 
+    if exponent == 2:
+        return Enclosure(forms.square(x.form), power(x.range, 2.0))
     return _mean_value(lambda span: power(span, exponent), derivative, x)
 
 

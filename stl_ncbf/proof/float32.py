@@ -5,28 +5,34 @@ from __future__ import annotations
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.problem.interval import Interval, absolute, monotone, point, within
-from stl_ncbf.proof.forms import SLACK
+from stl_ncbf.problem.interval import Interval, absolute, halves, monotone, point, within
+from stl_ncbf.proof.form import SLACK
 from stl_ncbf.proof.graph import Activation, Graph, Linear, Product
 from stl_ncbf.proof.network import FUNCTIONS
-from stl_ncbf.proof.table import cells, grid_shape
 
 UNIT = 2.0**-24
 FLUSHED = 2.0**-100
 """Covers weights and results that underflow or are flushed to zero."""
 ACTIVATION_ERROR = 2e-6
 """Assumed of the runtime's activations, relative to max(1, |value|). A test measures it."""
-CHUNK = 256
+CELLS, HALVINGS = 2048, 10
+"""The box is cut into this many cells at most, and each side is halved this often at most."""
 
 
-def runtime_error(graph: Graph, inputs: Interval) -> tuple[Array, Interval]:
-    """For all inputs in the box: a bound on |computed - exact| of each output, and a range that
-    holds both. The error is infinite if a value may overflow."""
-    grid = cells(inputs[:, None], grid_shape(len(inputs.lower), 11))
+def runtime_error(graph: Graph, inputs: Interval, above: float = -np.inf) -> tuple[Array, Interval]:
+    """A bound on |computed - exact| of each output, and a range that holds both, for all inputs in
+    the box at which either reaches `above`. The error is infinite if a value may overflow."""
+    boxes, sides = inputs[:, None], np.flatnonzero(inputs.upper > inputs.lower)
     with np.errstate(all="ignore"):
-        parts = [_over(graph, grid[:, k : k + CHUNK]) for k in range(0, grid.lower.shape[1], CHUNK)]
-    error, below, above = np.concatenate([(e, -s.lower, s.upper) for e, s in parts], 2).max(axis=2)
-    return np.where(np.isfinite(error), error, np.inf), Interval(-below, above)
+        error, span = _over(graph, boxes)
+        for axis in np.tile(sides, HALVINGS):
+            kept = ~((span.upper < above) & np.isfinite(error)).all(axis=0)
+            if not 0 < 2 * kept.sum() <= CELLS:
+                break
+            boxes = halves(boxes[:, kept], np.full(kept.sum(), axis))
+            error, span = _over(graph, boxes)
+    largest = np.where(np.isfinite(error), error, np.inf).max(axis=1)
+    return largest, Interval(span.lower.min(axis=1), span.upper.max(axis=1))
 
 
 def _steepest(name: str, x: Interval) -> Array:
@@ -41,7 +47,7 @@ def _over(graph: Graph, boxes: Interval) -> tuple[Array, Interval]:
     """Each operation's error is its `own` rounding plus its inputs' errors times its slopes."""
     errors = [boxes.magnitude * UNIT + FLUSHED]
     ranges = [boxes + within(errors[0])]
-    overflow = False
+    overflow = np.zeros(boxes.lower.shape[1], bool)
     for operation in graph.operations:
         spans = [ranges[index] for index in operation.inputs]
         known = [errors[index] for index in operation.inputs]
@@ -76,7 +82,7 @@ def _over(graph: Graph, boxes: Interval) -> tuple[Array, Interval]:
             limits = (operation.lower[:, None], operation.upper[:, None])
             span = Interval(np.clip(spans[0].lower, *limits), np.clip(spans[0].upper, *limits))
             error, size = known[0], span.magnitude
-        overflow |= not (size < 1e38).all()
+        overflow |= ~(size < 1e38).all(axis=0)
         errors.append(error * (1 + SLACK))
         ranges.append(span)
     return np.where(overflow, np.inf, errors[-1]), ranges[-1]

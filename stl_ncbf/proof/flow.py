@@ -47,7 +47,7 @@ class Flow:
         system, problem = self.system, self.system.problem
         size = len(problem.states) + 1
         impossible = np.zeros(boxes.lower.shape[1], bool)
-        here = seen = forms.box(boxes[:size])
+        here = seen = forms.box(boxes[:size], size)
         if len(boxes.lower) > size:
             offsets = boxes[size:] & self.offsets(boxes[:size])
             impossible = (offsets.lower > offsets.upper).any(axis=0)

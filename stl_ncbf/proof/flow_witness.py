@@ -9,27 +9,28 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.problem.interval import Interval, point
-from stl_ncbf.proof import forms, network
 from stl_ncbf.proof.constraint import worst
 from stl_ncbf.proof.containment import witness_at
 from stl_ncbf.proof.outcome import Witness
+from stl_ncbf.proof.pointwise import output, value_and_gradient
 from stl_ncbf.proof.system import System
 
 AGES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 
-def project(system: System, points: Array, space: Interval) -> tuple[Array, Array, Array]:
+def project(
+    system: System, points: Array, space: Interval, steps: int = 6
+) -> tuple[Array, Array, Array]:
     """Newton steps onto B = 0 within `space`: the points, B's gradient, and which arrived."""
     scale = (space.upper - space.lower) ** 2
-    for step in range(7):
-        values = network.forward(system.barrier, forms.exactly(points))
-        barrier, gradient = values[-1].center, network.gradient(system.barrier, values).center
+    for step in range(steps + 1):
+        barrier, gradient = value_and_gradient(system.barrier, points)
         move = barrier * gradient
         blocked = ((points <= space.lower) & (move > 0)) | ((points >= space.upper) & (move < 0))
         direction = np.where(blocked, 0.0, gradient * scale)
         slope = (direction * gradient).sum(axis=0)
-        arrived = np.abs(barrier[0]) <= 1e-10 * np.sqrt(slope)
-        if arrived.all() or step == 6:
+        arrived = np.abs(barrier) <= 1e-10 * np.sqrt(slope)
+        if arrived.all() or step == steps:
             break
         moved = points - np.nan_to_num(barrier * direction / slope)
         points = np.clip(moved, space.lower, space.upper)
@@ -65,7 +66,7 @@ def _held(
         for _ in range(4):
             state = _advance(system, state, command, push, -step)
         seen = np.vstack([state.T, points[-1] - age]) + error
-        change = network.at(system.controller, seen).center - command
+        change = output(system.controller, seen) - command
         settled = (np.abs(change) <= 1e-6 * problem.limits.radius[:, None]).all(axis=0)
         if settled.all():
             break
@@ -77,14 +78,14 @@ def _escapes(system: System, measured: Array, error: Array, gradient: Array) -> 
     """Holds the command of each measurement, and sees whether the state leaves the set."""
     problem, steps = system.problem, 32
     push = -np.sign(gradient[:-1].T) * np.array(problem.assumptions.disturbance)
-    command = network.at(system.controller, measured).center
+    command = output(system.controller, measured)
     path, step = [measured - error], problem.assumptions.max_command_age / steps
     for _ in range(steps):
         state = _advance(system, path[-1][:-1].T, command, push, step)
         path.append(np.vstack([state.T, path[-1][-1] + step]))
     points, witnesses = np.hstack(path), []
     inside = ((system.space.lower <= points) & (points <= system.space.upper)).all(axis=0)
-    values = np.where(inside, network.at(system.barrier, points).center, np.nan)
+    values = np.where(inside, output(system.barrier, points), np.nan)
     values = values.reshape(steps + 1, -1)
     for k, i in np.argwhere((values[:-1] >= 0) & (values[1:] < 0) & ~np.isnan(values[:1])):
         fall = values[k, i] - values[k + 1, i]
@@ -115,7 +116,7 @@ def flow_witnesses(
     if len(guesses) > size:
         allowed = offsets(point(points))
         offset = np.clip(guesses[size:], allowed.lower, allowed.upper)
-    command = network.at(system.controller, points + offset).center
+    command = output(system.controller, points + offset)
     rises = _rise(system, points, gradient, command)
     for i, error in enumerate(system.command_error[:, 0]):
         nudge = error * np.eye(len(command))[:, i : i + 1]

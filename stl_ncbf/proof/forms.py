@@ -1,119 +1,28 @@
-"""Affine forms: first-order enclosures of a function over a batch of boxes.
-
-A point of a box is `center + radius * xi` with every xi_i in [-1, 1]. A form states
-
-    value = center + sum_i slopes[i] * xi_i + rest,      |rest| <= error,
-
-and how `rest` arose: a known linear map of its parents' rests, plus a new term of at most `local`.
-`tighten` follows those maps backwards, so that errors which reach the result by several paths
-cancel, where the forward bound `error` would add them up.
-
-Rounding: each rule names a `scale` that bounds every quantity it adds up. A sum of k products errs
-by at most k * 2^-53 * scale, and `SLACK * scale` covers that for k up to 9,000.
-"""
+"""The rules that make one `Form` from others."""
 
 from __future__ import annotations
 
-import heapq
-import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.problem.interval import UNDERFLOW, Interval
+from stl_ncbf.proof.form import SLACK, Form, Matrix
 
-SLACK = 4e-12
-_serial = itertools.count()
-
-
-@dataclass(frozen=True)
-class Matrix:
-    """Marks a parent's coefficient as a matrix; any other coefficient acts elementwise."""
-
-    weights: Array
+MOST_BENT = 7
+"""With more symbols than this, their pairs take too much memory and forms stay affine."""
 
 
-class Form:
-    """`center`, `error` and `local` are [width, boxes]; `slopes` is [symbols, width, boxes].
+def box(sides: Interval, bent: int = 0) -> Form:
+    """The coordinates of boxes [symbols, boxes], one symbol each.
 
-    Symbols beyond the end of `slopes` have slope zero.
+    What is made from them is quadratic in the first `bent` symbols, so by default it is affine.
     """
-
-    def __init__(
-        self,
-        center: Array,
-        slopes: Array,
-        scale: Any,
-        local: Any = 0.0,
-        parents: Sequence[tuple[Form, Any]] = (),
-        curved: bool = False,
-    ) -> None:
-        self.center, self.slopes, self.parents = center, slopes, parents
-        self.curved = curved
-        """Whether `local` shrinks with the box."""
-        self.follows_curve = any(parent.curved or parent.follows_curve for parent, _ in parents)
-        self.serial = next(_serial)
-        self.local = SLACK * scale + (local + UNDERFLOW)
-        self.error = self.local
-        for parent, factor in parents:
-            if isinstance(factor, Matrix):
-                self.error = self.error + np.abs(factor.weights) @ parent.error
-            else:
-                self.error = self.error + np.abs(factor) * parent.error
-        self.spread = np.abs(slopes).sum(axis=0)
-        self.radius = self.spread + self.error
-        self.size = np.abs(center) + self.radius
-
-    @property
-    def range(self) -> Interval:
-        return Interval(self.center - self.radius, self.center + self.radius)
-
-    def tighten(self, symbols: int = 0) -> Array:
-        """Lowers `error` of a form of width 1 to sum(|d value / d term| * local) over all terms.
-
-        Returns [symbols, boxes]: the part of that error that each symbol is to blame for.
-        """
-        blame = np.zeros((symbols, self.center.shape[1]))
-        first, total, inherited = blame.copy(), *np.zeros((2, self.center.shape[1]))
-        adjoints = {self.serial: np.ones_like(self.center)}
-        pending = [(-self.serial, self)]
-        steps = 0
-        while pending:
-            form = heapq.heappop(pending)[1]
-            adjoint = adjoints.pop(form.serial)
-            share = np.abs(adjoint) * form.local
-            total += share.sum(axis=0)
-            steps += 1
-            for parent, factor in form.parents:
-                is_matrix = isinstance(factor, Matrix)
-                passed = factor.weights.T @ adjoint if is_matrix else factor * adjoint
-                if parent.serial in adjoints:
-                    passed = passed + adjoints[parent.serial]
-                else:
-                    heapq.heappush(pending, (-parent.serial, parent))
-                adjoints[parent.serial] = passed
-                if symbols and form.curved:
-                    slopes, width = np.abs(parent.slopes), parent.radius * len(form.parents)
-                    weight = share / width
-                    blame[: len(slopes)] += np.einsum("skb,kb->sb", slopes, weight)
-                    if form.follows_curve:
-                        inherited += np.einsum("kb,kb->b", parent.error, weight)
-                    else:
-                        first[: len(slopes)] += np.einsum("skb,kb->sb", slopes, form.local / width)
-        # Each step rounds the adjoints by at most SLACK of what the forward bound adds up.
-        self.error = np.minimum(self.error, total + steps * SLACK * self.error)
-        self.radius = self.spread + self.error
-        # What is due to earlier errors goes to the symbols that bend the first layer.
-        return blame + inherited * first / (first.sum(axis=0) + UNDERFLOW)
-
-
-def box(sides: Interval) -> Form:
-    """The coordinates of boxes [symbols, boxes], one symbol each."""
-    count = len(sides.lower)
-    return Form(sides.center, np.eye(count)[:, :, None] * sides.radius, sides.magnitude)
+    form = Form(sides.center, np.eye(len(sides.lower))[:, :, None] * sides.radius, sides.magnitude)
+    form.bent = bent if bent <= MOST_BENT else 0
+    return form
 
 
 def exactly(values: Array) -> Form:
@@ -123,12 +32,12 @@ def exactly(values: Array) -> Form:
 
 def widened(x: Form, amount: Any) -> Form:
     """x plus anything in [-amount, amount]."""
-    return Form(x.center, x.slopes, x.size + amount, amount, [(x, 1.0)])
+    return Form(x.center, x.slopes, x.size + amount, amount, [(x, 1.0)], bends=x.bends)
 
 
-def _total(slopes: Sequence[Array]) -> Array:
-    """The sum of fresh arrays of slopes, written into the one with the most symbols."""
-    result, *others = sorted(slopes, key=len, reverse=True)
+def _total(parts: Sequence[Array]) -> Array:
+    """The sum of fresh arrays of slopes or bends, written into the longest."""
+    result, *others = sorted(parts, key=len, reverse=True)
     for other in others:
         result[: len(other)] += other
     return result
@@ -141,7 +50,13 @@ def linear(terms: Sequence[tuple[Array, Form]], bias: Any = 0.0) -> Form:
         center = center + weights @ x.center
         scale = scale + np.abs(weights) @ x.size
     slopes = _total([weights @ x.slopes for weights, x in terms])
-    return Form(center, slopes, scale, parents=[(x, Matrix(weights)) for weights, x in terms])
+    bends = _total([weights @ x.bends for weights, x in terms])
+    parents = [(x, Matrix(weights)) for weights, x in terms]
+    return Form(center, slopes, scale, parents=parents, bends=bends)
+
+
+def row(x: Form, index: int) -> Form:
+    return linear([(np.eye(len(x.center))[index : index + 1], x)])
 
 
 def weighted(terms: Sequence[tuple[Any, Form]], bias: Any = 0.0) -> Form:
@@ -149,20 +64,57 @@ def weighted(terms: Sequence[tuple[Any, Form]], bias: Any = 0.0) -> Form:
     center = sum((a * x.center for a, x in terms), bias)
     scale = sum((np.abs(a) * x.size for a, x in terms), np.abs(bias))
     slopes = _total([a * x.slopes for a, x in terms])
-    return Form(center, slopes, scale, parents=[(x, a) for a, x in terms])
+    bends = _total([a * x.bends for a, x in terms])
+    return Form(center, slopes, scale, parents=[(x, a) for a, x in terms], bends=bends)
+
+
+def _add_pairs(bends: Array, a: Array, b: Array) -> Array:
+    """Adds a_i b_j to each bends[ij] of a fresh array."""
+    count, start = len(a), 0
+    if count and not len(bends):
+        bends = np.zeros((count * (count + 1) // 2, *a.shape[1:]))
+    for i in range(count):
+        bends[start : start + count - i] += a[i] * b[i:]
+        start += count - i
+    return bends
 
 
 def product(x: Form, y: Form) -> Form:
-    """(a + p)(b + q) = ab + bp + aq + pq, with |pq| <= radius(x) * radius(y)."""
+    """(a + p)(b + q) = ab + bp + aq + pq. The product of the leading linear parts of p and q is
+    kept, and the rest of pq is at most radius(x) radius(y) - lead(x) lead(y)."""
+    count = min(max(x.bent, y.bent), len(x.slopes), len(y.slopes))
+    count = count if count == max(x.bent, y.bent) else 0
+    p, q, scale = x.slopes[:count], y.slopes[:count], x.size * y.size
     slopes = _total([y.center * x.slopes, x.center * y.slopes])
-    parents = [(x, y.center), (y, x.center)]
-    return Form(x.center * y.center, slopes, x.size * y.size, x.radius * y.radius, parents, True)
+    bends = _total([y.center * x.bends, x.center * y.bends])
+    bends = _add_pairs(_add_pairs(bends, p, q), q, p)
+    center = x.center * y.center + 0.5 * np.einsum("skb,skb->kb", p, q)
+    local = x.radius * y.radius - x.lead(count) * y.lead(count)
+    result = Form(center, slopes, scale, local, [(x, y.center), (y, x.center)], True, bends)
+    result.size = scale * (1 + 2 * SLACK) + UNDERFLOW
+    return result
 
 
-def tangent(x: Form, value: Array, slope: Array, local: Array, scale: Any) -> Form:
-    """f(x), given that |f(x) - value - slope * (x - center)| <= local wherever x can be."""
-    return Form(value, slope * x.slopes, scale, local, [(x, slope)], curved=True)
+def tangent(x: Form, value: Array, slope: Any, local: Any, scale: Any) -> Form:
+    """f(x), given that |f(x) - value - slope * d| <= local wherever d = x - center can be."""
+    return Form(value, slope * x.slopes, scale, local, [(x, slope)], True, slope * x.bends)
 
 
-def row(x: Form, index: int) -> Form:
-    return linear([(np.eye(len(x.center))[index : index + 1], x)])
+def parabola(x: Form, value: Array, slope: Array, second: Any, local: Any, scale: Any) -> Form:
+    """f(x), given that |f(x) - value - slope * d - second * d^2 / 2| <= local.
+
+    d = l + m, where l is the leading linear part, |l| <= L and |m| <= M. Then l^2 is kept, and
+    d^2 - l^2 = 2 l m + m^2 is within M (2 L + M / 2) of M^2 / 2.
+    """
+    count = x.bent if x.bent <= len(x.slopes) else 0
+    a, lead = x.slopes[:count], x.lead(count)
+    tail = x.radius - lead
+    value = value + 0.25 * second * (np.einsum("skb,skb->kb", a, a) + tail * tail)
+    local = local + np.abs(second) * tail * (lead + 0.25 * tail)
+    result = tangent(x, value, slope, local, scale)
+    result.bends = _add_pairs(result.bends, second * a, a)
+    return result
+
+
+def square(x: Form) -> Form:
+    return parabola(x, x.center * x.center, 2 * x.center, 2.0, 0.0, x.size * x.size)

@@ -1,4 +1,4 @@
-"""Affine forms of a graph's output and of its gradient."""
+"""Forms of a graph's output and of its gradient."""
 
 from __future__ import annotations
 
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.problem.interval import UNDERFLOW
 from stl_ncbf.proof import forms
-from stl_ncbf.proof.forms import Form
+from stl_ncbf.proof.form import Form
 from stl_ncbf.proof.graph import Activation, Clamp, Graph, Linear, Product
 
 FUNCTIONS: dict[str, Callable[[Array], Array]] = {
@@ -19,49 +20,62 @@ FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "exp": np.exp,
 }
 """The activations. All of them increase."""
+WIDE = {"tanh": 1.0, "sigmoid": 2.0, "softplus": 2.0, "exp": 1.0}
+"""The radius beyond which a Taylor expansion is of no use."""
 
 
-def _derivatives(name: str, c: Array, r: Array, y: Array) -> tuple[Array, Array, Any]:
-    """f'(c), f''(c) and a bound on |f'''| over [c - r, c + r], given y = f(c)."""
+def derivatives(name: str, x: Array, y: Array) -> tuple[Array, Array, Array]:
+    """The first three derivatives at x, given y = f(x)."""
     if name == "tanh":
-        # f''' = 2 (1 - y^2)(3 y^2 - 1) is at most 2, and at most 4 (1 - y^2), in magnitude.
-        nearest = np.tanh(np.maximum(np.abs(c) - r, 0.0))
         first = 1 - y * y
-        return first, -2 * y * first, np.minimum(2.0, 4 - 4 * nearest * nearest)
+        return first, -2 * y * first, first * (4 - 6 * first)
     if name == "sigmoid":
         first = y * (1 - y)
-        return first, first * (1 - 2 * y), 0.125
+        return first, first * (1 - 2 * y), first * (1 - 6 * first)
     if name == "softplus":
-        first = FUNCTIONS["sigmoid"](c)
-        return first, first * (1 - first), 0.0963
-    return y, y, np.exp(c + r)
+        first = FUNCTIONS["sigmoid"](x)
+        return first, *derivatives("sigmoid", x, first)[:2]
+    return y, y, y
+
+
+def _fourth(name: str, slope: Array, r: Array) -> Any:
+    """Bounds the fourth derivative within r <= WIDE of a point where the first is `slope`."""
+    if name == "tanh":
+        # It is 8 y (2 - 3 y^2) f', and f' grows by at most e^(2r) <= 1 + 6.4 r.
+        return np.minimum(4.09, slope * (8 + 51.2 * r))
+    if name == "sigmoid":
+        # sigmoid(x) = (1 + tanh(x / 2)) / 2.
+        return np.minimum(0.128, slope * (1 + 3.2 * r))
+    return 0.125 if name == "softplus" else slope * (1 + 1.72 * r)
 
 
 def activate(name: str, x: Form) -> Form:
-    """Taylor: f(c + d) = f + f' d + f'' d^2 / 2 +- max|f'''| r^3 / 6, and d^2 is in [0, r^2].
+    """Taylor's theorem to the third order, in which d^3 is within r^3 / 4 of 3 r^2 d / 4.
 
     On a wide range, f(c - r) <= f <= f(c + r) is the better bound.
     """
     function, c, r = FUNCTIONS[name], x.center, x.radius
-    y = function(c)
-    slope, second, third = _derivatives(name, c, r, y)
-    square = r * r
-    bend = second * square / 4
-    value, local = y + bend, np.abs(bend) + third * square * r / 6
-    wide = r > 1
-    if wide.any():
+    value, square = function(c), r * r
+    slope, second, third = derivatives(name, c, value)
+    local = (np.abs(third) + _fourth(name, slope, r) * r) * square * r / 24
+    slope = slope + third * square / 8
+    if (wide := r > WIDE[name]).any():
         low, high = function(c[wide] - r[wide]), function(c[wide] + r[wide])
-        slope = np.where(wide, 0.0, slope)
+        slope, second = np.where(wide, 0.0, slope), np.where(wide, 0.0, second)
         value[wide], local[wide] = (low + high) / 2, (high - low) / 2
-    scale = 4.0 if name in ("tanh", "sigmoid") else (1 + np.abs(value) + local) * (4 + x.size)
-    return forms.tangent(x, value, slope, local, scale)
+    if name in ("tanh", "sigmoid"):
+        result = forms.parabola(x, value, slope, second, local, 4.0)
+        result.size = np.full_like(c, 4.0)
+        return result
+    scale = (1 + np.abs(value) + local) * (4 + x.size)
+    return forms.parabola(x, value, slope, second, local, scale)
 
 
 def clamp(x: Form, lower: Array, upper: Array) -> Form:
     """clamp(x) - slope * x is piecewise linear, so its extremes are at the ends or the kinks."""
     low, high = x.center - x.radius, x.center + x.radius
     rise = np.clip(high, lower, upper) - np.clip(low, lower, upper)
-    slope = rise / np.maximum(high - low, forms.UNDERFLOW)
+    slope = rise / np.maximum(high - low, UNDERFLOW)
     corners = np.stack([low, high, np.clip(lower, low, high), np.clip(upper, low, high)])
     saturated = np.clip(corners, lower, upper)
     gaps = saturated - slope * (corners - x.center)
@@ -71,9 +85,9 @@ def clamp(x: Form, lower: Array, upper: Array) -> Form:
 
 
 def _quadratic(y: Form, a: float, b: float) -> Form:
-    """a + b y - y^2 = a + b c - c^2 + (b - 2c) d - d^2, and d^2 is in [0, r^2]."""
-    c, half = y.center, y.radius * y.radius / 2
-    return forms.tangent(y, a + (b - c) * c - half, b - 2 * c, half, 2 + 2 * y.size * y.size)
+    """a + b y - y^2 = a + b c - c^2 + (b - 2c) d - d^2, whose terms are below 32."""
+    c = y.center
+    return forms.parabola(y, a + (b - c) * c, b - 2 * c, -2.0, 0.0, 32.0)
 
 
 def _slope(name: str, x: Form, y: Form) -> Form:
@@ -94,7 +108,8 @@ def forward(graph: Graph, inputs: Form) -> list[Form]:
             terms = list(zip(operation.weights, sources, strict=True))
             values.append(forms.linear(terms, operation.bias[:, None]))
         elif isinstance(operation, Product):
-            values.append(forms.product(*sources))
+            x, y = sources
+            values.append(forms.square(x) if x is y else forms.product(x, y))
         elif isinstance(operation, Activation):
             values.append(activate(operation.name, sources[0]))
         else:

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.problem.interval import Interval
+from stl_ncbf.problem.interval import Interval, halves
 from stl_ncbf.proof.outcome import Witness
 from stl_ncbf.proof.system import stacked
 from stl_ncbf.proof.workers import Workers
@@ -90,14 +90,6 @@ def _count(boxes: Interval) -> int:
     return int(boxes.lower.shape[1])
 
 
-def _halves(boxes: Interval, axis: Array) -> Interval:
-    """Two boxes for each, which share the plane that parts them."""
-    lower, upper = np.repeat(boxes.lower, 2, axis=1), np.repeat(boxes.upper, 2, axis=1)
-    index = np.arange(len(axis))
-    lower[axis, 2 * index + 1] = upper[axis, 2 * index] = boxes.center[axis, index]
-    return Interval(lower, upper)
-
-
 def explore(condition: Condition, stack: list[Interval], budget: int = UNIT) -> Progress:
     """Works depth first, until no box is left, a witness appears or `budget` is spent."""
     region = condition.region
@@ -126,7 +118,7 @@ def explore(condition: Condition, stack: list[Interval], budget: int = UNIT) -> 
             score = blame / (blame.max(axis=0) + 1e-300) * np.minimum(1, 300 * aspect)
             score += 0.02 * aspect
             axis = np.where(divisible, score, -1.0).argmax(axis=0)
-            progress.left.append(_halves(boxes[:, ~stuck], axis[~stuck]))
+            progress.left.append(halves(boxes[:, ~stuck], axis[~stuck]))
         if progress.witnesses:
             break
     return progress

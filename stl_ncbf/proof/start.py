@@ -16,6 +16,7 @@ from stl_ncbf.proof.expressions import velocity
 from stl_ncbf.proof.flow_witness import project
 from stl_ncbf.proof.history import History
 from stl_ncbf.proof.outcome import Witness
+from stl_ncbf.proof.pointwise import output
 from stl_ncbf.proof.search import Findings
 from stl_ncbf.proof.system import System, column, stacked
 
@@ -61,10 +62,10 @@ class Start:
         boxes = stacked(boxes[:n], drifts, boxes[-1:])
         at_zero, moved = np.eye(n + 1, n), np.hstack([np.eye(n + 1, n), np.eye(n + 1)])
         graph = self.system.barrier
-        measured = network.forward(graph, forms.linear([(at_zero, forms.box(boxes[:n]))]))[-1]
+        measured = network.forward(graph, forms.linear([(at_zero, forms.box(boxes[:n], n))]))[-1]
         gate = forms.weighted([(1.0, measured)], -self.level)
         gate_blame = gate.tighten(len(boxes.lower))
-        later = network.forward(graph, forms.linear([(moved, forms.box(boxes))]))[-1]
+        later = network.forward(graph, forms.linear([(moved, forms.box(boxes, n))]))[-1]
         joint = relaxed(later, gate, equality=False)
         blame = shares(joint.tighten(len(boxes.lower)) + gate_blame)
         # The drift's bound tightens only as y and t are split.
@@ -81,8 +82,8 @@ class Start:
         measured, times = points[:n], points[-1:]
         drifts = self.drifts(point(measured), point(times))
         moved = measured + np.clip(points[n:-1], drifts.lower, drifts.upper)
-        gate = network.at(graph, np.vstack([measured, 0 * times])).center[0]
-        later = network.at(graph, np.vstack([moved, times])).center[0]
+        gate = output(graph, np.vstack([measured, 0 * times]))[0]
+        later = output(graph, np.vstack([moved, times]))[0]
         return [self.stuck(points[:, i]) for i in worst(later, (gate >= self.level) & (later <= 0))]
 
     def stuck(self, point: Array) -> Witness:
@@ -98,9 +99,9 @@ def estimate_level(start: Start) -> float:
     for time in (0.0, float(start.times.upper[0, 0])):
         space = column(system.problem.domain, time, time)
         guesses = space.lower + uniform * (space.upper - space.lower)
-        points, gradient, arrived = project(system, guesses, space)
+        points, gradient, arrived = project(system, guesses, space, steps=20)
         drifts = start.drifts(point(points[:-1]), space[-1:])
         measured = points[:-1] - np.where(gradient[:-1] > 0, drifts.lower, drifts.upper)
-        values = network.at(system.barrier, np.vstack([measured, 0 * points[-1]])).center[0]
+        values = output(system.barrier, np.vstack([measured, 0 * points[-1]]))[0]
         levels += list(values[arrived & np.isfinite(values)])
     return float(max(levels))

@@ -65,8 +65,9 @@ class System:
 
     @cached_property
     def barrier_error(self) -> float:
-        """The most by which float32 evaluation moves B."""
-        return float(runtime_error(self.barrier, self.measured_space[:, 0])[0][0])
+        """The most by which float32 evaluation moves B(y, 0), for y in X where either is >= 0."""
+        starts = column(self.problem.domain, 0.0, 0.0)[:, 0]
+        return float(runtime_error(self.barrier, starts, above=0.0)[0][0])
 
     @cached_property
     def command_error(self) -> Array:

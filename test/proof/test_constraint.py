@@ -17,7 +17,7 @@ CURVE = parse_expression("x * y + 2 * z + cos(y)", NAMES)
 def through(points, boxes):
     """Forms of the objective and of a constraint that is within rounding of 0 at the points."""
     levels = [exact(CURVE, dict(zip(NAMES, where, strict=True))) for where in points.T]
-    values = named(NAMES, forms.box(boxes), boxes)
+    values = named(NAMES, forms.box(boxes, len(boxes.lower)), boxes)
     level = forms.widened(forms.exactly(np.array([levels], float)), 1e-15)
     constraint = forms.weighted([(1.0, enclose(CURVE, values).form), (-1.0, level)])
     return enclose(OBJECTIVE, values).form, constraint
@@ -44,7 +44,7 @@ def test_no_point_that_meets_the_constraint_is_lost(seed, equality):
 
 def test_a_nan_or_flat_constraint_removes_nothing():
     boxes = Interval(np.zeros((2, 1)), np.ones((2, 1)))
-    x = forms.row(forms.box(boxes), 0)
+    x = forms.row(forms.box(boxes, len(boxes.lower)), 0)
     for factor in (np.nan, 0.0, np.inf):
         kept = narrowed(boxes, forms.weighted([(factor, x)]), equality=True)
         assert (kept.lower == 0).all() and (kept.upper == 1).all()

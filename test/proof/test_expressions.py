@@ -12,7 +12,7 @@ NAMES = ("x", "y")
 
 
 def over(expression, boxes):
-    return enclose(expression, named(NAMES, forms.box(boxes), boxes))
+    return enclose(expression, named(NAMES, forms.box(boxes, len(boxes.lower)), boxes))
 
 
 def square(text, x, y=(-1.0, 1.0)):

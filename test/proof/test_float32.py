@@ -66,3 +66,13 @@ def test_an_overflow_that_a_later_layer_hides_is_still_infinite_error():
     assert np.isinf(
         runtime_error(read_graph(graph.finish("barrier", 1), "barrier", 1, 1), inputs)[0]
     )
+
+
+def test_values_far_below_the_level_do_not_count():
+    graph = GraphBuilder(1)
+    graph.linear(graph.node("Mul", "state", "state"), [[-1.0]], [1.0])
+    data, inputs = graph.finish("barrier", 1), Interval(np.array([-99.0, 0]), np.array([99.0, 0]))
+    read, points = read_graph(data, "barrier", 1, 1), np.linspace(-1, 1, 9999)
+    everywhere, near = (runtime_error(read, inputs, above)[0][0] for above in (-np.inf, 0.0))
+    computed = Network(data, "test", 1, "barrier", 1)(points[:, None], 0.0)[:, 0]
+    assert np.abs(computed - (1 - points**2)).max() <= near < everywhere / 1000

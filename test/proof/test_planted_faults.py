@@ -96,7 +96,7 @@ def test_a_weight_that_is_not_finite(judge, model_folder, name, value):
 
 
 def test_a_weight_that_overflows_float32(judge):
-    undecided(judge(files={"barrier.onnx": with_weight(disc_barrier(), 1e30)})[1], "overflow")
+    undecided(judge(files={"barrier.onnx": disc_barrier(radius=1e30)})[1], "overflow")
 
 
 @pytest.mark.parametrize(("cover", "name"), [(None, "not_empty"), ([[0, 0]], "must_cover")])

@@ -1,5 +1,6 @@
 """Expressions and graphs in 60-digit arithmetic, and seeded random ones to try them on."""
 
+import itertools
 import operator
 
 import mpmath
@@ -117,7 +118,10 @@ def assert_enclosed(form, boxes, column, point, values):
     symbols = [
         (mp.mpf(p) - c) / r if r else 0 for p, c, r in zip(point, center, radius, strict=True)
     ]
+    pairs = itertools.combinations_with_replacement(range(form.bent), 2)
+    squares = [symbols[i] ** 2 / 2 - 0.25 if i == j else symbols[i] * symbols[j] for i, j in pairs]
     for row, value in enumerate(values):
-        linear = mp.fdot(form.slopes[:, row, column].tolist(), symbols[: len(form.slopes)])
-        assert abs(value - form.center[row, column] - linear) <= form.error[row, column]
+        known = mp.fdot(form.slopes[:, row, column].tolist(), symbols[: len(form.slopes)])
+        known += mp.fdot(form.bends[:, row, column].tolist(), squares[: len(form.bends)])
+        assert abs(value - form.center[row, column] - known) <= form.error[row, column]
         assert span.lower[row, column] <= value <= span.upper[row, column]
