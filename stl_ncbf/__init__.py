@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from stl_ncbf.proof.outcome import Outcome
     from stl_ncbf.proof.verify import Verification, verify
     from stl_ncbf.report.page import write_report
-    from stl_ncbf.training.trainer import train
+    from stl_ncbf.training.trainer import Training, train
 
 __all__ = [
     "BagCheck",
@@ -42,6 +42,7 @@ __all__ = [
     "Problem",
     "Runs",
     "Signal",
+    "Training",
     "Verdict",
     "Verification",
     "check_bag",
@@ -77,14 +78,13 @@ _HOMES = {
     "proof.outcome": ("Outcome",),
     "proof.verify": ("Verification", "verify"),
     "report.page": ("write_report",),
-    "training.trainer": ("train",),
+    "training.trainer": ("Training", "train"),
 }
 _RENAMED = {"check_bag": "check_model"}
 _EXTRAS = {
     "monitor.model_check": "bags",
     "monitor.spec_check": "bags",
     "report.page": "report",
-    "training.trainer": "train",
 }
 
 # Type checkers would take any misspelt name for one that `__getattr__` provides.

@@ -20,8 +20,6 @@ TYPED = {
 
 @pytest.mark.parametrize("name", sorted({*stl_ncbf.__all__, *TYPED}))
 def test_a_public_name_is_documented_and_is_what_type_checkers_see(name):
-    if name == "train":
-        pytest.importorskip("torch")
     module, original = TYPED[name]
     assert name in stl_ncbf.__all__
     assert getattr(stl_ncbf, name) is getattr(import_module(module), original)
