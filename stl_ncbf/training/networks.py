@@ -51,13 +51,17 @@ class Perceptron(nn.Module):
         inputs = states + 1 if self.coupling == "none" else 2 * states + 1
         self.layers = [nn.Linear(a, b) for a, b in pairwise([inputs, *hidden, outputs])]
         self.registered = nn.ModuleList(self.layers)
-        with torch.no_grad():
-            for layer in self.layers:
-                layer.weight.normal_(0.0, GAINS[self.activation] / layer.in_features**0.5)
-            self.layers[0].weight.mul_(1.5)
-            self.layers[0].weight[:, states + 1 :].mul_(0.3)
-            self.layers[-1].weight.mul_(0.05 / GAINS[self.activation])
-            self.layers[-1].bias.zero_()
+        self._states = states
+        self.reset()
+
+    @torch.no_grad()
+    def reset(self) -> None:
+        for layer in self.layers:
+            layer.weight.normal_(0.0, GAINS[self.activation] / layer.in_features**0.5)
+        self.layers[0].weight.mul_(1.5)
+        self.layers[0].weight[:, self._states + 1 :].mul_(0.3)
+        self.layers[-1].weight.mul_(0.05 / GAINS[self.activation])
+        self.layers[-1].bias.zero_()
 
     def features(self, points: Tensor) -> Tensor:
         """The paper's custom layer."""

@@ -26,12 +26,13 @@ from stl_ncbf.training.maximal.route import MaximalRoute
 from stl_ncbf.training.route import Route
 from stl_ncbf.training.scaled import Scaled
 from stl_ncbf.training.session import Abandoned, Impossible, OutOfTime, Session
+from stl_ncbf.training.tube.route import TubeRoute
 
-ROUTES: dict[str, type[Route]] = {route.name: route for route in (MaximalRoute,)}
+ROUTES: dict[str, type[Route]] = {route.name: route for route in (MaximalRoute, TubeRoute)}
 BOX_LIMITS = {1: 5e5, 2: 2e6, 3: 1e7}
 """For one condition, by the number of states. Counting boxes, not seconds, keeps runs the same."""
 MOST_BOXES = 6e7
-WITNESSES = 48
+WITNESSES = 24
 
 
 def route_names(problem: Problem) -> list[str]:
@@ -45,7 +46,7 @@ def route_names(problem: Problem) -> list[str]:
             "list the starts that matter"
         )
     possible = ["maximal"] * small + ["tube"] * bool(problem.must_cover)
-    return [name for name in possible if wanted in ("auto", name) and name in ROUTES]
+    return [name for name in possible if wanted in ("auto", name)]
 
 
 @contextmanager
@@ -128,7 +129,8 @@ class Run:
     def _certify(self, route: Route) -> Proof:
         """Counterexamples go back to the route until there are none."""
         session = self._session
-        limits = Limits(session.deadline, BOX_LIMITS.get(self._task.states, MOST_BOXES), WITNESSES)
+        boxes = BOX_LIMITS.get(self._task.states, MOST_BOXES)
+        limits = Limits(session.deadline, boxes, WITNESSES, confirm=False)
         for attempt in range(route.repairs + 1):
             session.report(coverage=record.coverage(route, 2**15))
             session.begin("proving")

@@ -10,9 +10,11 @@ import itertools
 
 import numpy as np
 import torch
+from scipy import ndimage
 from torch import Tensor
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.training.maximal.grid import Grid
 from stl_ncbf.training.maximal.labels import Labels
 from stl_ncbf.training.maximal.plan import Plan
 from stl_ncbf.training.maximal.reach import Move, Value
@@ -24,6 +26,10 @@ from stl_ncbf.training.session import Session
 BATCH = 768
 SLIT = {1: 0.004, 2: 0.03, 3: 0.04}
 """The least half-width of a slit, by the number of states. A network cannot fit a finer one."""
+REPELLING = 2.0
+"""The rate of divergence, in scaled time, from which the loop counts as repelling."""
+UPDATES = 60
+"""How often in a mission the controller is evaluated anew on the grid."""
 PROBE = 0.02
 """The distance over which the closed loop's gain is measured."""
 
@@ -86,35 +92,49 @@ def fit_controller(
 
 
 @torch.no_grad()
-def own_value(plan: Plan, networks: Networks, session: Session, slices: int) -> Value:
-    """V under the controller, the plan's disturbance and an error of at least a cell in its input."""
+def own_value(
+    plan: Plan, networks: Networks, session: Session, slices: int, reserve: float
+) -> Value:
+    """V under the controller and the assumptions, and the share `reserve` of the plan's push.
+
+    Where the loop repels, its input gets an extra error, which opens a slit wide enough to fit.
+    """
     session.begin("evaluating the loop")
     reach, task = plan.reach, plan.reach.task
     grid, z = reach.grid, reach.grid.nodes
     signs = np.array(list(itertools.product((-1.0, 1.0), repeat=task.states)))
     signs = signs[signs.prod(axis=1) > 0] if task.states > 2 else signs
     sizes = np.meshgrid(*map(np.gradient, grid.axes), indexing="ij")
-    cell = np.stack(sizes, axis=-1).reshape(z.shape)
-    erode = reach.erosion(0.8 * plan.margins.push)
-    last = len(reach.times) - 1
-    stride = max(1, last // slices)
+    slit = reserve * np.minimum(SLIT[task.states], 2 * np.stack(sizes, axis=-1).reshape(z.shape))
+    erode = reach.erosion(0.8 * reserve * plan.margins.push)
+    stride = (len(reach.times) - 1) // min(slices, UPDATES)
     moves: dict[int, Move] = {}
 
     def rates(seen: Array, time: float) -> Array:
         points = torch.nn.functional.pad(tensor(seen.reshape(-1, task.states)), (0, 1), value=time)
-        command = torch.cat([networks.command(part) for part in points.split(4096)])
+        command = torch.cat([networks.command(part) for part in points.split(2048)])
         return task.rates(z, command.numpy().reshape(*seen.shape[:-1], -1))
 
     def back(step: int, values: Array) -> Array:
         if step // stride not in moves:
             session.check()
             time = float(reach.times[max(step - stride // 2, 0)])
-            error = task.state_error + np.minimum(SLIT[task.states], 2 * cell)
-            if task.age:
-                error = error + task.age * np.abs(rates(z, time))
+            nominal = rates(z, time)
+            error = task.state_error + task.age * np.abs(nominal) + slit * _repels(grid, nominal)
             moves.clear()
             targets = z + reach.step * rates(z + signs[:, None] * error, time)
             moves[step // stride] = Move(grid, targets)
         return moves[step // stride](erode(values)).min(axis=0)
 
     return reach.sweep(plan.safe, back, slices)
+
+
+def _repels(grid: Grid, rates: Array) -> Array:
+    """Whether the flow [nodes, n] has a saddle or a source at each node or a neighbour of it."""
+    count = len(grid.axes)
+    field = rates.reshape(*grid.shape, count)
+    columns = [np.gradient(field, axis, axis=i) for i, axis in enumerate(grid.axes)]
+    # This matrix's eigenvalues all have positive real parts where the flow contracts.
+    shifted = REPELLING * np.eye(count) - np.stack(columns, axis=-1)
+    unstable = (np.linalg.det(shifted) < 0) | (np.trace(shifted, axis1=-2, axis2=-1) < 0)
+    return ndimage.maximum_filter(unstable, 5).reshape(-1, 1)

@@ -25,6 +25,7 @@ class Edge:
         self._task, self._networks, self._seeds = plan.reach.task, networks, seeds
         reserve = DEMAND * plan.margins.push
         self._reserve = torch.cat([reserve * tensor(plan.reach.speeds), torch.tensor([reserve])])
+        self._slow = 1 + float(0.2 * plan.reach.speeds.max()) ** 2
         self._disturbance = tensor(self._task.disturbance)
         self.offsets: Callable[[Interval], Interval] | None = None
         """The prover's bound on the offset, in the problem's units."""
@@ -60,22 +61,32 @@ class Edge:
         hard = (torch.rand(count // 2) ** 1.5 * len(self.hard)).long()
         return torch.cat([self.fresh[fresh], self.hard[hard]])
 
-    def loss(self, samples: Tensor, values: Tensor) -> Tensor:
-        """`values` is B at the samples. They follow B = 0, so that moving the edge counts too."""
+    def losses(self, samples: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
+        """The flow loss, and one for the proof's cost, which is high where motion grazes the edge.
+
+        `values` is B at the samples. They follow B = 0, so that moving the edge counts too.
+        """
         start, direction, offset = samples.unbind(1)
         points = (start - values.clamp(-0.03, 0.03)[:, None] * direction).clamp(-1, 1)
         value, gradient = self._networks.value_and_gradient(points, train=True)
-        margin = self._margin(points, gradient, self._networks.command(points + offset))
-        shortfall = (1 - margin).relu()
+        rates = self._rates(points, offset)
+        rise, reserve = self._rise(gradient, rates)
+        shortfall = (1 - rise / reserve).relu()
+        speed = (rates.square().sum(dim=1) + self._slow).sqrt()
+        grazing = speed * (gradient.norm(dim=1) + 0.2) / (rise.relu() + reserve)
+        cost = grazing[: len(samples) // 2].mean().log()
         on_edge = value.detach().abs() * direction.norm(dim=1) < 0.01
-        return (on_edge * ((shortfall.square() + 0.25).sqrt() - 0.5)).mean()
+        flat = (0.6 - gradient.norm(dim=1)).relu().square()
+        return (on_edge * ((shortfall.square() + 0.25).sqrt() - 0.5 + flat)).mean(), cost
 
-    def _margin(self, points: Tensor, gradient: Tensor, command: Tensor) -> Tensor:
-        """dB/ds under the assumed disturbance, in units of the reserve. It must be positive."""
+    def _rates(self, points: Tensor, offset: Tensor) -> Tensor:
+        return self._task.torch_rates(points[:, :-1], self._networks.command(points + offset))
+
+    def _rise(self, gradient: Tensor, rates: Tensor) -> tuple[Tensor, Tensor]:
+        """dB/ds under the assumed disturbance, which must be positive, and the value to aim for."""
         along = gradient[:, :-1]
-        rates = self._task.torch_rates(points[:, :-1], command)
         rise = (along * rates).sum(dim=1) - along.abs() @ self._disturbance + gradient[:, -1]
-        return rise / ((gradient * self._reserve).norm(dim=1) + 0.1 * self._reserve.min())
+        return rise, (gradient * self._reserve).norm(dim=1) + 0.1 * self._reserve.min()
 
     def _settle(self, points: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """Newton steps onto B = 0: the samples that arrived, their margins, and which did."""
@@ -91,7 +102,7 @@ class Edge:
         points, gradient, direction = points[arrived], gradient[arrived], direction[arrived]
         offset = self._worst_offset(points, gradient)
         with torch.no_grad():
-            margins = self._margin(points, gradient, self._networks.command(points + offset))
+            margins = torch.div(*self._rise(gradient, self._rates(points, offset)))
         return torch.stack([points, direction, offset], dim=1), margins, arrived
 
     def _worst_offset(self, points: Tensor, gradient: Tensor) -> Tensor:
@@ -104,5 +115,6 @@ class Edge:
         seen = (points + torch.lerp(lower, upper, torch.rand_like(lower))).requires_grad_()
         raw = self._networks.controller(seen)
         command = saturate(raw.detach()) + (raw - raw.detach())
-        (slope,) = torch.autograd.grad(self._margin(points, gradient, command).sum(), seen)
-        return torch.where(slope > 0, lower, upper)
+        rise = self._rise(gradient, task.torch_rates(points[:, :-1], command))[0]
+        (slope,) = torch.autograd.grad(rise.sum(), seen)
+        return 1.1 * torch.where(slope > 0, lower, upper)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from torch import Tensor
 
+from stl_ncbf.arrays import Array
 from stl_ncbf.training.maximal.reach import Value
 from stl_ncbf.training.scaled import tensor
 from stl_ncbf.training.session import Abandoned
@@ -26,29 +27,42 @@ class Labels:
     """Points at which V = 0."""
 
 
-def label(value: Value, random: np.random.Generator, count: int) -> Labels:
-    """A quarter of the samples is uniform, and the rest is near the edge."""
-    grid = value.grid
-    edge = grid.crossings(value.values)
-    if len(edge) < 10:
-        raise Abandoned("the grid finds no viable set")
-    tree = KDTree(edge[random.permutation(len(edge))[:400_000]], balanced_tree=False)
-    near = edge[random.integers(len(edge), size=3 * count // 4)]
-    spread = random.choice([0.01, 0.025, 0.08], (len(near), 1))
-    uniform = random.uniform(-1.03, 1.03, (count // 4, len(grid.axes)))
-    points = np.vstack([near + spread * random.normal(size=near.shape), uniform]).clip(-1, 1)
-    # The first instant counts most: it is the set of starts.
-    points[random.random(len(points)) < 0.03, -1] = -1.0
+class Surface:
+    """The edge of {V >= 0} in space and time."""
 
-    values, slope = grid.at(value.values, points), grid.slope(value.values, points)
-    steepness = np.linalg.norm(slope, axis=1) + 1e-9
-    apart = np.minimum(tree.query(points, eps=0.15, distance_upper_bound=REACH)[0], REACH)
-    # Within a cell of the edge, the nearest crossing is further away than the edge itself.
-    cell = 2 / (grid.shape[0] - 1)
-    apart = np.clip(np.abs(values) / steepness, np.sqrt(np.maximum(apart**2 - cell**2, 0)), apart)
-    return Labels(
-        tensor(points),
-        tensor(np.where(values >= 0, apart, -apart)),
-        tensor(slope / (steepness[:, None] + 1e-3)),
-        tensor(near),
-    )
+    def __init__(self, value: Value, random: np.random.Generator) -> None:
+        self._value, self._random = value, random
+        self._edge = random.permutation(value.grid.crossings(value.values))[:400_000]
+        if len(self._edge) < 10:
+            raise Abandoned("the grid finds no viable set")
+        self._tree = KDTree(self._edge, balanced_tree=False)
+
+    def distance(self, points: Array) -> tuple[Array, Array]:
+        """The signed distance, and the direction in which V rises."""
+        grid, stored = self._value.grid, self._value.values
+        values, slope = grid.at(stored, points), grid.slope(stored, points)
+        steepness = np.linalg.norm(slope, axis=1) + 1e-9
+        apart = np.minimum(self._tree.query(points, eps=0.15, distance_upper_bound=REACH)[0], REACH)
+        # Within a cell of the edge, the nearest crossing is further away than the edge itself.
+        cell = 2 / (grid.shape[0] - 1)
+        least = np.sqrt(np.maximum(apart**2 - cell**2, 0))
+        apart = np.clip(np.abs(values) / steepness, least, apart)
+        return np.where(values >= 0, apart, -apart), slope / (steepness[:, None] + 1e-3)
+
+    def labels(self, count: int) -> Labels:
+        """A quarter is uniform, and the rest is near the edge, however small the set is then."""
+        random, edge = self._random, self._edge
+        period = np.minimum((edge[:, -1] + 1) * 20, 39).astype(int)
+        weight = 1 / np.bincount(period)[period]
+        near = edge[random.choice(len(edge), 3 * count // 4, p=weight / weight.sum())]
+        spread = random.choice([0.01, 0.025, 0.08], (len(near), 1))
+        uniform = random.uniform(-1.03, 1.03, (count // 4, edge.shape[1]))
+        points = np.vstack([near + spread * random.normal(size=near.shape), uniform]).clip(-1, 1)
+        # The first instant counts most: it is the set of starts.
+        first = edge[edge[:, -1] == -1]
+        if len(first):
+            starts = random.choice(first, count // 12)
+            starts[:, :-1] += 0.015 * random.normal(size=starts[:, :-1].shape)
+            points[: len(starts)] = starts.clip(-1, 1)
+        distance, normal = self.distance(points)
+        return Labels(tensor(points), tensor(distance), tensor(normal), tensor(near))

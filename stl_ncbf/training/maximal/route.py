@@ -10,16 +10,22 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.problem.fragment import Windows
 from stl_ncbf.proof.outcome import Proof
 from stl_ncbf.training.maximal.closed_loop import fit_controller, own_value
+from stl_ncbf.training.maximal.core import Core
+from stl_ncbf.training.maximal.guide import guide
 from stl_ncbf.training.maximal.joint import Joint
-from stl_ncbf.training.maximal.labels import label
+from stl_ncbf.training.maximal.labels import Surface
 from stl_ncbf.training.maximal.plan import Plan, make_plan
+from stl_ncbf.training.maximal.reach import Value
 from stl_ncbf.training.maximal.target import Target, fit_barrier
 from stl_ncbf.training.networks import Networks
 from stl_ncbf.training.route import Route, history_rounds
 from stl_ncbf.training.scaled import Scaled
-from stl_ncbf.training.session import Session
+from stl_ncbf.training.session import Abandoned, Session
 
 SLICES = {1: 420, 2: 120, 3: 40}
+RESERVES = (1.0, 0.5, 0.15)
+ENOUGH = 0.85
+"""Of the starts that the best input could save. If the controller saves fewer, reserve is cut."""
 SAMPLES = {1: 60_000, 2: 160_000, 3: 240_000}
 STEPS = {1: 1000, 2: 2000, 3: 2000}
 """Of the joint phase, by the number of states. The other phases are in proportion."""
@@ -41,18 +47,15 @@ class MaximalRoute(Route):
         plan = make_plan(task, session, self.random, windows)
         self.windows = plan.windows
         self.history_rounds = history_rounds(task, min(plan.regions.depth.values()))
-        slices, samples = SLICES[task.states], SAMPLES[task.states]
-        if self.stage < 1:
-            best = label(plan.solve(slices), self.random, samples // 2)
-            fit_controller(plan, networks, best, session, self._steps // 2)
-            self.stage = 1
-        self._value = value = own_value(plan, networks, session, slices)
-        target = Target(label(value, self.random, samples), 0.3 * plan.margins.gap)
+        self._value = value = self._closed_loop(plan)
+        surface = Surface(value, self.random)
+        target = Target(surface.labels(SAMPLES[task.states]), 0.3 * plan.margins.gap)
         if self.stage < 2:
             fit_barrier(networks, target, session, self._steps)
             self.stage = 2
         snapshot("fitted")
-        self._joint = joint = Joint(plan, networks, target, self.history_rounds, self.random)
+        core = Core(plan, networks, surface, self.random)
+        self._joint = joint = Joint(plan, networks, target, core, self.history_rounds, self.random)
         if self.stage < 3:
             joint.bound_offsets()
             joint.train(session, "training jointly", self._steps // 2, 2e-3, (0.3, 3.0))
@@ -61,6 +64,39 @@ class MaximalRoute(Route):
             joint.bound_offsets()
             joint.train(session, "polishing", self._steps // 2, 7e-4, (3.0, 10.0))
             self.stage = 3
+
+    def _closed_loop(self, plan: Plan) -> Value:
+        """Fits the controller, and returns its own value with as much reserve as it can bear.
+
+        If the value loses a required start, the controller is fitted again with paths to follow.
+        """
+        task, session, random = self.task, self.session, self.random
+        best = plan.solve(SLICES[task.states])
+        labels = Surface(best, random).labels(SAMPLES[task.states] // 2)
+        if self.stage < 1:
+            fit_controller(plan, self.networks, labels, session, self._steps // 2)
+        samples = random.uniform(-1, 1, (20_000, task.states))
+        starts = np.vstack([samples[:0], *task.starts()])
+        possible = max(1, (best.at_start(samples) >= 0).sum())
+        guided, reserves, options = self.stage > 0, list(RESERVES), []
+        while reserves:
+            value = own_value(plan, self.networks, session, SLICES[task.states], reserves[0])
+            kept = (value.at_start(samples) >= 0).sum() / possible
+            covers = bool((value.at_start(starts) > 0).all())
+            self.session.say(f"DEBUG reserve {reserves[0]} kept {kept:.3f} {value.at_start(starts)[:6]}")
+            if not (covers or guided):
+                paths, guided = guide(plan, random), True
+                self.networks.controller.reset()
+                fit_controller(plan, self.networks, labels, session, self._steps // 2, paths)
+                options.clear()
+                continue
+            if covers and kept:
+                options.append((kept + 0.2 * reserves[0], value))
+            reserves = [] if covers and kept > ENOUGH else reserves[1:]
+        if not options:
+            raise Abandoned("no continuous controller was found that keeps the required starts")
+        self.stage = max(self.stage, 1)
+        return max(options, key=lambda option: option[0])[1]
 
     def repair(self, proof: Proof | None, attempt: int) -> None:
         if proof:

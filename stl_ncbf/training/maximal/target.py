@@ -62,7 +62,7 @@ class Target:
 
 def fit_barrier(networks: Networks, target: Target, session: Session, steps: int) -> None:
     networks.barrier.center_on(target.edge)
-    optimiser = Soap(networks.barrier.layers, decay=0.02)
+    optimiser = Soap(networks.barrier.layers, decay=0.03)
     for step in session.steps("fitting the barrier", steps):
         if step % 50 == 49:
             target.renew(networks)
