@@ -1,0 +1,52 @@
+"""Runs `stl-ncbf train` as a user would, and measures it."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Measured:
+    certified: bool
+    coverage: float
+    route: str
+    seconds: float
+    megabytes: float
+    """The peak of the largest process."""
+
+
+def measure(problem: str, seed: int, time_limit: float) -> Measured:
+    """For a problem file's text."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, began = Path(folder, "problem.yaml"), time.monotonic()
+        path.write_text(problem, encoding="utf-8")
+        command = [sys.executable, "-m", "stl_ncbf", "train", str(path), "--json"]
+        command += [f"--out={folder}/model", f"--seed={seed}", f"--time-limit={time_limit}"]
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
+            assert child.stdout is not None
+            result = json.loads(child.stdout.read() or "{}")
+            usage = os.wait4(child.pid, 0)[2]
+    measured = Measured(
+        result.get("certified", False),
+        result.get("coverage", 0.0),
+        result.get("route", "crashed"),
+        time.monotonic() - began,
+        usage.ru_maxrss / 1024,
+    )
+    name = next(line for line in problem.splitlines() if line.startswith("name:"))
+    reason = "" if measured.certified else result.get("claim", result.get("error", ""))
+    print(f"{name}, seed {seed}: {measured} {reason}", file=sys.stderr, flush=True)
+    return measured
+
+
+def measure_all(runs: list[tuple[str, int, float]], jobs: int) -> list[Measured]:
+    with ThreadPoolExecutor(jobs) as pool:
+        return list(pool.map(lambda run: measure(*run), runs))
