@@ -42,8 +42,10 @@ def drive(model: Model, start: Array, heading: float) -> tuple[Array, Array, Com
         plant.step(acting, np.zeros_like(poses[0]), tick)
         poses.append(plant.state)
     acts, held = times[:-1:PERIOD] + DELAY * tick, np.array(values)
+    every = np.ones(len(acts), bool)
     # Giving each its own time as that of its state keeps the audit from fitting a latency.
-    return times, np.array(poses)[:, :2], Commands(acts, held, acts, held, np.ones(len(acts), bool))
+    commands = Commands(acts, held, measured=acts, expected=held, matched=every, blind=~every)
+    return times, np.array(poses)[:, :2], commands
 
 
 def row(name: str, edge_count: int) -> str:
@@ -55,7 +57,8 @@ def row(name: str, edge_count: int) -> str:
         times, states, commands = drive(model, start, heading=0.4 * index)
         sampled = times[::PERIOD], states[::PERIOD]
         peaks.append(peak_mismatch(problem, *sampled, commands.times, commands.values))
-        needs.append(implied_disturbance(problem, times, states, commands, 0.0).size)
+        implied = implied_disturbance(problem, times, states, commands, spare_age=0, resolution=0)
+        needs.append(implied.size)
         verdicts.append(judge_run(problem, times, states))
     certified = problem.assumptions.disturbance
     figures = (np.max(peaks, axis=0), np.max(needs, axis=0), certified)
