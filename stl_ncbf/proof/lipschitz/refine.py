@@ -112,17 +112,19 @@ def refine(condition: Condition, deadline: float, report: Callable[[str], None])
 
         sides = (cells.upper - cells.lower) / 2 / condition.units
         epsilon = np.linalg.norm(sides, axis=0)
-        eta, reach = (x[0] + np.zeros(count) for x in (terms.goal.center.upper, terms.goal.reach))
+        eta, reach = _numbers(terms.goal, count)
         axes = _axes(terms, sides)
-        endings = {
-            "violated": undecided & terms.violated,
-            "stuck": undecided & ~(sides[axes, np.arange(count)] > FINEST),
-            "late": undecided & (time.monotonic() > deadline),
-        }
-        for ending, where in endings.items():
+        stuck = undecided & ~(sides[axes, np.arange(count)] > FINEST)
+        endings = [
+            ("violated", undecided & terms.violated, eta, reach),
+            ("stuck", stuck, eta, reach),
+        ]
+        if time.monotonic() > deadline:
+            endings.append(("late", undecided, *_nearest(terms, count)))
+        for ending, where, etas, reaches in endings:
             if where.any():
-                i = np.flatnonzero(where)[np.argmax(eta[where])]
-                reading = _reading(condition.name, eta[i], reach[i], epsilon[i])
+                i = np.flatnonzero(where)[np.argmax((etas / reaches)[where])]
+                reading = _reading(condition.name, etas[i], reaches[i], epsilon[i])
                 center = (cells.lower[:, i] + cells.upper[:, i]) / 2
                 return Refinement(ending, result.cells, reading, center)
         if (sized := passed & (epsilon > 0)).any():
@@ -138,6 +140,18 @@ def refine(condition: Condition, deadline: float, report: Callable[[str], None])
 def _negative(q: Local) -> Array:
     """eta + L eps < 0, rounded upwards, for a q that is defined all over the cell."""
     return ((q.center.widened(q.reach).upper < 0) & np.isfinite(q.span.radius))[0]
+
+
+def _numbers(q: Local, count: int) -> Array:
+    """eta and L eps, [2, cells]."""
+    return np.vstack([q.center.upper + np.zeros(count), q.reach + np.zeros(count)])
+
+
+def _nearest(terms: Terms, count: int) -> tuple[Array, Array]:
+    """eta and L eps of the term that is nearest to passing on each cell."""
+    etas, reaches = np.stack([_numbers(q, count) for q in (terms.goal, *terms.guards)], axis=1)
+    best = np.nan_to_num(etas / reaches, nan=np.inf).argmin(axis=0), np.arange(count)
+    return etas[best], reaches[best]
 
 
 def _reading(name: str, eta: float, reach: float, epsilon: float) -> Reading:

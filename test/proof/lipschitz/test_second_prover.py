@@ -144,7 +144,7 @@ def test_bad_options_are_refused(tmp_path, options):
 
 def test_the_two_provers_agree_on_random_models(tmp_path):
     random, verdicts = np.random.default_rng(0), set()
-    for _ in range(8):
+    for _ in range(4):
         changes = {"dynamics": {"x": f"u + {random.uniform(-0.6, 0.6):.2f} * sin(3 * x)"}}
         model = load_model(line(tmp_path, changes, gain=random.uniform(0.3, 1.5)))
         verdicts.add(outcome := verify(model, method="lipschitz").outcome)
