@@ -22,20 +22,19 @@ from stl_ncbf.proof.search import Limits
 from stl_ncbf.proof.system import System
 from stl_ncbf.training import record
 from stl_ncbf.training.maximal.plan import FINE
-from stl_ncbf.training.maximal.route import MaximalRoute
+from stl_ncbf.training.maximal.route import MaximalRoute, RoomyRoute
 from stl_ncbf.training.route import Route
 from stl_ncbf.training.scaled import Scaled
 from stl_ncbf.training.session import Abandoned, Impossible, OutOfTime, Session
 from stl_ncbf.training.tube.route import TubeRoute
 
-ROUTES: dict[str, type[Route]] = {route.name: route for route in (MaximalRoute, TubeRoute)}
 BOX_LIMITS = {1: 5e5, 2: 2e6, 3: 1e7}
 """For one condition, by the number of states. Counting boxes, not seconds, keeps runs the same."""
 MOST_BOXES = 6e7
 WITNESSES = 24
 
 
-def route_names(problem: Problem) -> list[str]:
+def routes(problem: Problem) -> list[type[Route]]:
     """The routes to try, in order."""
     wanted, small = problem.training.route, len(problem.states) in FINE
     if wanted == "maximal" and not small:
@@ -45,8 +44,9 @@ def route_names(problem: Problem) -> list[str]:
             f"a tube, which is the route for more than {max(FINE)} states, needs `must_cover`: "
             "list the starts that matter"
         )
-    possible = ["maximal"] * small + ["tube"] * bool(problem.must_cover)
-    return [name for name in possible if wanted in ("auto", name)]
+    possible: list[type[Route]] = [MaximalRoute, RoomyRoute] if small else []
+    possible += [TubeRoute] if problem.must_cover else []
+    return [route for route in possible if wanted in ("auto", route.name)]
 
 
 @contextmanager
@@ -103,13 +103,14 @@ class Run:
             return record.certificate(route, proof, self._seed, failure), files
 
     def _try_routes(self, earlier: Model | None) -> Proof:
-        names, reasons = route_names(self._task.problem), []
+        kinds, reasons = routes(self._task.problem), {}
+        names = [kind.name for kind in kinds]
         if earlier and earlier.certificate.route in names:
-            names = names[names.index(earlier.certificate.route) :]
-        for name in names:
-            route = ROUTES[name](self._task, self._session, np.random.default_rng(self._seed))
+            kinds = kinds[names.index(earlier.certificate.route) :]
+        for kind in kinds:
+            route = kind(self._task, self._session, np.random.default_rng(self._seed))
             windows = None
-            if earlier and earlier.certificate.route == name:
+            if earlier and kind is kinds[0]:
                 record.restore(route, earlier.folder)
                 windows = earlier.certificate.windows if route.stage else None
             self._route, self._snapshots = route, record.Snapshots(self._task.problem)
@@ -117,9 +118,9 @@ class Run:
                 route.train(windows, self._snapshot)
                 return self._certify(route)
             except Abandoned as error:
-                reasons.append(f"{name} route: {error}")
-                self._session.say(f"giving up the {reasons[-1]}")
-        raise Abandoned("; ".join(reasons))
+                reasons[kind.name] = f"{kind.name} route: {error}"
+                self._session.say(f"giving up this try of the {reasons[kind.name]}")
+        raise Abandoned("; ".join(reasons.values()))
 
     def _snapshot(self, label: str) -> None:
         assert self._route is not None

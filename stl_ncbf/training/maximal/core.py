@@ -65,7 +65,7 @@ class Core:
         spread = tensor(task.state_error + task.age * task.disturbance)
         measured = points[:, :-1] + inward * ((-inward * drift).relu() + spread)
         values = self._networks.barrier(torch.cat([measured, points[:, -1:] - task.age], dim=1))
-        self._start_level = max(self._least, 1.4 * float(values.numpy().max(initial=0.0)))
+        self._start_level = max(self._least, 1.5 * float(values.numpy().max(initial=0.0)) + 0.002)
 
     def draw(self, count: int) -> tuple[Tensor, Tensor]:
         """Points, and the level that B should reach at each."""
@@ -76,4 +76,4 @@ class Core:
     def loss(self, levels: Tensor, values: Tensor) -> Tensor:
         shortfall = (1 - values / levels).relu()
         paths, starts = shortfall.tensor_split([len(shortfall) - len(self._starts)])
-        return 2 * paths.square().sum() / max(len(paths), 1) + 0.05 * starts.sum()
+        return 2 * paths.square().sum() / max(len(paths), 1) + 0.1 * starts.sum()

@@ -8,13 +8,16 @@ import torch
 from torch import Tensor
 
 from stl_ncbf.problem.interval import Interval, point
+from stl_ncbf.training.maximal.mining import draw_worst, worst_apart
 from stl_ncbf.training.maximal.plan import Plan
 from stl_ncbf.training.networks import Networks, saturate
 from stl_ncbf.training.scaled import tensor
 from stl_ncbf.training.session import Abandoned
 
 FRESH, HARD = 5000, 768
-DEMAND = 0.4
+CUSHION = 1.15
+"""The prover's bound on the offset moves as the controller changes, so train for a larger one."""
+DEMAND = 0.3
 """The share of the plan's extra disturbance that the networks are asked to withstand."""
 
 
@@ -49,17 +52,15 @@ class Edge:
             raise Abandoned("the set vanished in training")
         self.fresh = samples[is_fresh]
         self.violations, self.worst = int((margins < 0).sum()), float(margins.min())
-        # One sample a small cell, or the worst spot would crowd out all the others.
-        order = margins.argsort()
-        cells = (samples[order, 0] * 60).floor().long() @ 127 ** torch.arange(samples.shape[2])
-        ranked, places = cells.sort(stable=True)
-        first = places[torch.cat([torch.tensor([True]), ranked[1:] != ranked[:-1]])]
-        self.hard = samples[order[first.sort().values[:HARD]]]
+        self.hard = samples[worst_apart(samples[:, 0], margins, HARD)]
+
+    def ease(self) -> None:
+        """Asks for less reserve. Where there is little room, the full demand only does harm."""
+        self._reserve *= 0.75
 
     def draw(self, count: int) -> Tensor:
         fresh = torch.randint(len(self.fresh), (count // 2,))
-        hard = (torch.rand(count // 2) ** 1.5 * len(self.hard)).long()
-        return torch.cat([self.fresh[fresh], self.hard[hard]])
+        return torch.cat([self.fresh[fresh], draw_worst(self.hard, count // 2)])
 
     def losses(self, samples: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
         """The flow loss, and one for the proof's cost, which is high where motion grazes the edge.
@@ -117,4 +118,4 @@ class Edge:
         command = saturate(raw.detach()) + (raw - raw.detach())
         rise = self._rise(gradient, task.torch_rates(points[:, :-1], command))[0]
         (slope,) = torch.autograd.grad(rise.sum(), seen)
-        return 1.1 * torch.where(slope > 0, lower, upper)
+        return CUSHION * torch.where(slope > 0, lower, upper)

@@ -6,11 +6,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from stl_ncbf.training.maximal.mining import draw_worst, worst_apart
 from stl_ncbf.training.maximal.plan import Plan
 from stl_ncbf.training.networks import Networks
 from stl_ncbf.training.scaled import tensor
 
-POSTS, HARD = 24_000, 512
+POSTS, HARD = 24_000, 256
 DEMAND = 0.4
 """The share of the plan's gap that the set is asked to keep."""
 
@@ -45,15 +46,15 @@ class Fence:
 
     @torch.no_grad()
     def renew(self) -> None:
-        index = torch.cat([torch.randint(len(self.points), (16_000,)), self._hard]).unique()
+        fresh = torch.randint(len(self.points), (16_000,))
+        index = torch.cat([fresh, self._hard, self._reported]).unique()
         parts = [self._networks.barrier(part)[:, 0] for part in self.points[index].split(4096)]
         excess = torch.cat(parts) / self._gaps[index]
-        self.violations = int((excess >= 0).sum())
-        worst = index[excess.topk(min(HARD, len(index))).indices]
-        self._hard = torch.cat([self._reported[-HARD // 2 :], worst])
+        worst = worst_apart(self.points[index], -excess, HARD)
+        self._hard, self.violations = index[worst], int((excess[worst] >= 0).sum())
 
     def draw(self, count: int) -> Tensor:
-        return self._hard[(torch.rand(count) ** 1.5 * len(self._hard)).long()]
+        return draw_worst(self._hard, count)
 
     def loss(self, batch: Tensor, values: Tensor) -> Tensor:
         excess = (values / (DEMAND * self._gaps[batch]) + 1).relu()

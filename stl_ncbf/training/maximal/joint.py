@@ -104,7 +104,7 @@ class Joint:
         parts = [self.target.points[aimed], self.fence.points[forbidden], edge[:, 0], core]
         values = self.networks.barrier(torch.cat(parts))[:, 0].split([len(p) for p in parts])
         flow, cost = self.edge.losses(edge, values[2])
-        conditions = flow + 0.3 * self.fence.loss(forbidden, values[1])
+        conditions = flow + 0.6 * self.fence.loss(forbidden, values[1])
         conditions = conditions + self.core.loss(levels, values[3])
         loss = self.target.loss(aimed, values[0]) + weight * conditions + COST * cost
         loss = loss + (1 + weight) * roughness(self.plan, self.networks, parts[0][:96])

@@ -18,10 +18,10 @@ from stl_ncbf.training.windows import choose_windows, latest
 COARSE = {1: 401, 2: 61, 3: 19}
 FINE = {1: 801, 2: 121, 3: 35}
 """Nodes along each axis, by the number of states."""
-GAPS = (0.04, 0.028, 0.02, 0.014, 0.01, 0.007, 0.005)
-PUSHES = (0.16, 0.11, 0.08, 0.056, 0.04, 0.028, 0.02, 0.014, 0.01, 0.007, 0.005)
+GAPS = (0.04, 0.028, 0.02, 0.014, 0.01)
+PUSHES = (0.16, 0.11, 0.08, 0.056, 0.04, 0.028, 0.02, 0.014, 0.01, 0.007, 0.005, 0.0035, 0.0025)
 HASTES = (1.5, 2.5, 5.0, 12.0, 100.0)
-PRICE = {1: (0.004, 0.006, 0.012), 2: (0.005, 0.032, 0.015), 3: (0.01, 0.11, 0.03)}
+PRICE = {1: (0.004, 0.006, 0.008), 2: (0.005, 0.032, 0.015), 3: (0.01, 0.11, 0.03)}
 """The share of the starts that may be given up for the phasing, the gap and the push."""
 
 
@@ -43,9 +43,9 @@ class Plan:
 
 
 def make_plan(
-    task: Scaled, session: Session, random: np.random.Generator, windows: Windows | None = None
+    task: Scaled, session: Session, random: np.random.Generator, windows: Windows | None = None, generosity: float = 1.0
 ) -> Plan:
-    """Raises `Impossible`, or `Abandoned` where the grid cannot tell."""
+    """`generosity` multiplies the prices. Raises `Impossible`, or `Abandoned` where the grid cannot tell."""
     session.begin("planning")
     problem = task.problem
     required = obligations(problem.spec, latest(problem))
@@ -65,7 +65,7 @@ def make_plan(
 
     def merit(windows: Windows) -> float:
         share, worst = judge(windows, Margins(0.01, 0.06, HASTES[-2]))
-        return share + 30 * min(worst, 0.02)
+        return share + 30 * min(worst, 0.02) + 8 * min(worst, 0.06)
 
     if windows is None:
         windows = choose_windows(problem, merit)
@@ -75,7 +75,7 @@ def make_plan(
     if room <= 0 or share == 0:
         _explain(task, regions, required, session)
         raise Abandoned("the grid finds no room for the required starts")
-    lenient = 2.0 if task.age or task.state_error.any() else 1.0
+    lenient = generosity * (2.0 if task.age or task.state_error.any() else 1.0)
     ladders = {"haste": HASTES, "gap": GAPS, "push": PUSHES}
     for (name, ladder), price in zip(ladders.items(), PRICE[task.states], strict=True):
         # Bisect for the first rung that is affordable; the last is taken in any case.

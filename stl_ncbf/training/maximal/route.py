@@ -27,12 +27,16 @@ RESERVES = (1.0, 0.5, 0.15)
 ENOUGH = 0.85
 """Of the starts that the best input could save. If the controller saves fewer, reserve is cut."""
 SAMPLES = {1: 60_000, 2: 160_000, 3: 240_000}
+TOLERANCE = {1: 0.002, 2: 0.006, 3: 0.01}
+"""Misfits of B smaller than this hardly count."""
 STEPS = {1: 1000, 2: 2000, 3: 2000}
 """Of the joint phase, by the number of states. The other phases are in proportion."""
 
 
 class MaximalRoute(Route):
     name = "maximal"
+    repairs = 4
+    generosity = 1.0
 
     def __init__(self, task: Scaled, session: Session, random: np.random.Generator) -> None:
         super().__init__(task, session, random)
@@ -44,12 +48,13 @@ class MaximalRoute(Route):
 
     def train(self, windows: Windows | None, snapshot: Callable[[str], None]) -> None:
         task, session, networks = self.task, self.session, self.networks
-        plan = make_plan(task, session, self.random, windows)
+        plan = make_plan(task, session, self.random, windows, self.generosity)
         self.windows = plan.windows
         self.history_rounds = history_rounds(task, min(plan.regions.depth.values()))
         self._value = value = self._closed_loop(plan)
         surface = Surface(value, self.random)
-        target = Target(surface.labels(SAMPLES[task.states]), 0.3 * plan.margins.gap)
+        tolerance = min(0.3 * plan.margins.gap, TOLERANCE[task.states])
+        target = Target(surface.labels(SAMPLES[task.states]), tolerance)
         if self.stage < 2:
             fit_barrier(networks, target, session, self._steps)
             self.stage = 2
@@ -62,7 +67,7 @@ class MaximalRoute(Route):
             target.refine(networks, task.problem.training.gradient_limit)
             snapshot("refined")
             joint.bound_offsets()
-            joint.train(session, "polishing", self._steps // 2, 7e-4, (3.0, 10.0))
+            joint.train(session, "polishing", self._steps // 2, 7e-4, (3.0, 8.0))
             self.stage = 3
 
     def _closed_loop(self, plan: Plan) -> Value:
@@ -98,9 +103,15 @@ class MaximalRoute(Route):
         self.stage = max(self.stage, 1)
         return max(options, key=lambda option: option[0])[1]
 
-    def repair(self, proof: Proof | None, attempt: int) -> None:
-        if proof:
-            self._joint.learn_from(proof)
+    def repair(self, proof: Proof, attempt: int) -> None:
+        self._joint.learn_from(proof)
+        self._joint.edge.ease()
         self._joint.bound_offsets()
-        weight = 10.0 * 1.5**attempt
-        self._joint.train(self.session, "repairing", self._steps // 4, 5e-4, (weight, 1.5 * weight))
+        weight = 8.0 * 1.25**attempt
+        self._joint.train(self.session, "repairing", self._steps // 4, 5e-4, (weight, 1.25 * weight))
+
+
+class RoomyRoute(MaximalRoute):
+    """A second try, which gives up more of the starts for wider margins."""
+
+    generosity = 6.0

@@ -25,7 +25,7 @@ class Target:
         self.points, self.edge = labels.points, labels.edge
         self.level = PLATEAU * torch.tanh(labels.distance / PLATEAU)
         self.inside = labels.distance >= 0
-        self._dropped = torch.zeros_like(self.inside)
+        self._weights = torch.where(self.points[:, -1] == -1, 3.0, 1.0)
         self._tolerance = tolerance
         self._misfits = torch.randint(len(self.points), (800,))
 
@@ -40,7 +40,7 @@ class Target:
         index = torch.cat([self._misfits, torch.randint(len(self.points), (12_000,))]).unique()
         values = torch.cat([networks.barrier(part)[:, 0] for part in self.points[index].split(4096)])
         level = self.level[index]
-        excess = (values - level) / (1 + (level / 0.04).square()) * ~self._dropped[index]
+        excess = (values - level) / (1 + (level / 0.04).square()) * (self._weights[index] > 0)
         self._misfits = index[excess.topk(800).indices]
 
     def loss(self, batch: Tensor, values: Tensor) -> Tensor:
@@ -49,7 +49,7 @@ class Target:
         surplus = (values - level) * level.sign()
         weight = 1 / (1 + (level / 0.04).square()) + 0.05
         # Overshooting the label does no harm, but B should stay close to a distance.
-        weight = weight * torch.where(surplus > 0, 0.7, 1.0) * ~self._dropped[batch]
+        weight = weight * torch.where(surplus > 0, 0.7, 1.0) * self._weights[batch]
         return (weight * ((surplus / self._tolerance).square() + 1).sqrt()).mean()
 
     def refine(self, networks: Networks, gradient_limit: float) -> None:
@@ -57,7 +57,7 @@ class Target:
         for batch in torch.nonzero(self.inside)[:, 0].split(4096):
             value, gradient = networks.value_and_gradient(self.points[batch])
             lost = batch[(value < -self._tolerance) | (gradient.norm(dim=1) >= gradient_limit)]
-            self.inside[lost], self._dropped[lost] = False, True
+            self.inside[lost], self._weights[lost] = False, 0.0
 
 
 def fit_barrier(networks: Networks, target: Target, session: Session, steps: int) -> None:
