@@ -145,7 +145,7 @@ def view(data: list[Json], x: Json, rows: list[Json], height: int, **more: Any) 
             named.add(trace["name"])
     layout: Json = {
         "height": height,
-        "margin": {"l": 62, "r": 14, "t": 30, "b": 44},
+        "margin": {"l": 62, "r": 14, "t": 58 if height > 300 else 30, "b": 44},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#374151"},
         "legend": _LEGEND,
         "hoverlabel": {"namelength": -1},

@@ -95,8 +95,12 @@ class Subject:
     def _starts(self) -> Array:
         """The user's own starts, and then some from the edge of the set."""
         starts = [box.center for box in self.problem.must_cover][: len(RUN_COLOURS) - 1]
+        for run in self._recorded():  # It would hide a simulated run from the same start.
+            near = 0.01 * self.problem.domain.radius
+            starts = [x for x in starts if not (np.abs(x - run.at(0.0)) <= near).all()]
         try:
-            starts = starts or [default_start(self.model)]
+            if not self.problem.must_cover:
+                starts = [default_start(self.model)]
             starts += list(edge_starts(self.model, max(3 - len(starts), 1)))
         except InputError:  # The set is empty.
             starts = starts or [self.problem.domain.center]

@@ -74,7 +74,7 @@ def assumptions(model: Model) -> list[tuple[str, str]]:
             f"{_each(problem, assumed.disturbance)}."
         )
     start = (
-        f"The first measured state has B ≥ {model.certificate.start_margin:.3g} and lies within "
+        f"The first measured state has B of at least {model.certificate.start_margin:.5g}, and "
         f"{_ranges(problem.states, problem.domain)}."
     )
     inputs = f"The commands act as sent, within {_ranges(problem.inputs, problem.limits)}."

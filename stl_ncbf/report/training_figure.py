@@ -17,7 +17,7 @@ from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.time_figures import RULED_OUT, ruled_out, state_axis, time_axis
 
 FILE = "training.json"
-_COLOURS = ("#64748b", "#d98200", "#b5539a", "#6d4fc2", "#0072b2")
+_COLOURS = ("#6d4fc2", "#d98200", "#b5539a", "#0072b2")
 
 
 def training_figure(subject: Subject) -> Figure:
@@ -30,7 +30,7 @@ def training_figure(subject: Subject) -> Figure:
     except (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError):
         return Figure("training", title, f"{FILE} is damaged, or is not this problem's.", [])
     caption = (
-        "Training starts from all that is not grey. This is the set after each stage, on a "
+        "The task allows all that is not grey. Outlines are the set after each stage, on a "
         f"grid{note}. The certificate does not cover this record."
     )
     return Figure("training", title, caption, [view])
