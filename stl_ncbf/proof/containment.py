@@ -18,6 +18,7 @@ from stl_ncbf.proof.graph import Graph
 from stl_ncbf.proof.outcome import Witness
 from stl_ncbf.proof.search import Findings
 from stl_ncbf.proof.system import System, column
+from stl_ncbf.proof.unfold import unfolded
 
 
 def witness_at(name: str, point: Array, detail: str, confirmed: bool = True) -> Witness:
@@ -64,7 +65,7 @@ class Containment:
             corners.append(lowest_corner(boxes, joint))
             return bound
 
-        holds = combine(self.obligation.condition, lower_bound) > 0
+        holds = combine(unfolded(self.obligation.condition), lower_bound) > 0
         closed = holds | (barrier.range.upper[0] < 0)
         likely = worst(-barrier.center[0] / barrier.radius[0], ~closed, 32)
         witnesses = self._confirm(np.hstack([corner[:, likely] for corner in corners]))
