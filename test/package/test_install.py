@@ -75,7 +75,7 @@ def test_run_answers_help_with_the_standard_library_alone(run):
         ("check a.yaml", ""),
         ("train --help", ""),
         ("verify mujoco", "verify"),
-        ("verify m --method=lipschitz", "verify lipschitz"),
+        ("demo --plant=mujoco", "ros sim bags report mujoco"),
         ("verify m --scheduler tcp://127.0.0.1:8786", "verify dask"),
         ("demo --plant model", "ros sim bags report"),
         ("demo --plant mujoco --filter", "ros sim bags report mujoco verify"),
