@@ -21,6 +21,7 @@ CHUNK = 1024
 class History:
     def __init__(self, system: System, rounds: int) -> None:
         problem, space = system.problem, system.space
+        self._problem, self._space = problem, space
         self._age = Interval(np.float64(-problem.assumptions.max_command_age), np.float64(0.0))
         shape = _shape(len(problem.states), rounds)
         grid = cells(space, shape)
@@ -47,8 +48,15 @@ class History:
         """The shift over one age under any allowed input, anywhere."""
 
     def shifts(self, boxes: Interval) -> Interval:
-        """Encloses (x(s) - x(t), s - t) for s in [t - age, t] and (x(t), t) in the boxes."""
-        return self._shifts.hull(boxes)
+        """Encloses (x(s) - x(t), s - t) for s in [t - age, t] and (x(t), t) in the boxes.
+
+        The table says where the state has been, and the velocities there bound the shift again.
+        With many states, the table's cells are far larger than a box.
+        """
+        stored = self._shifts.hull(boxes)
+        past = (boxes + stored) & self._space
+        direct = self._travel(velocity(self._problem, past[:-1], column(self._problem.limits)))
+        return Interval(np.fmax(stored.lower, direct.lower), np.fmin(stored.upper, direct.upper))
 
     def _travel(self, rates: Interval) -> Interval:
         """x(s) - x(t) is (s - t) times a mean velocity. Time moves at the rate 1."""

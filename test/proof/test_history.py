@@ -74,3 +74,9 @@ def test_rounds_tighten_the_bound(model_folder):
     system, here = system_of(model_folder), point([[0.1], [0.0], [2.0]])
     plain, deep = (History(system, rounds).shifts(here).magnitude[0] for rounds in (0, 3))
     assert plain == pytest.approx(0.101) and deep < 0.8 * plain
+
+
+def test_a_shift_is_bounded_by_the_speed_nearby(tmp_path):
+    folder = small_model(tmp_path / "model", problem={"dynamics": {"x": "y", "y": "0.01 * vy"}})
+    system, here = system_of(folder), point([[0.0], [0.0], [2.0]])
+    assert History(system, 0).shifts(here).magnitude[0] < AGE * 0.015
