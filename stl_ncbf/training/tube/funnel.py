@@ -21,16 +21,16 @@ def first_tube(path: Path) -> Tensor:
     """Coefficients on the path's basis."""
     task, times, n = path.task, path.basis.centers, path.task.states
     z, v = np.split(path.coefficients.numpy(), [n], axis=1)
-    slopes, costs, gains = linearised(task, z, v), [], []
+    slopes = linearised(task, z, v)
+    costs, gains = np.empty((len(times), n, n)), np.empty((*v.shape, n))
     cost, steps = np.zeros((n, n)), np.diff(times, append=3.0)
     for k in reversed(range(len(times))):
         a, b = np.split(slopes[k], [n], axis=1)
         cost = _earlier(cost, a, b, max(steps[k], 1e-6))
-        costs.insert(0, cost)
-        gains.insert(0, -(EFFORT**2) * b.T @ cost)
+        costs[k], gains[k] = cost, -(EFFORT**2) * b.T @ cost
     widest = np.linalg.eigvalsh(costs)[:, 0] ** -0.5
     shapes = np.linalg.cholesky(costs).transpose(0, 2, 1) * np.median(widest) / WIDTH
-    return columns(z, v, np.array(gains), shapes)
+    return columns(z, v, gains, shapes)
 
 
 def linearised(task: Scaled, z: Array, v: Array) -> Array:

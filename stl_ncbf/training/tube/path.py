@@ -24,6 +24,8 @@ KNOTS = (20, 40)
 """For a coarse and for a fine path, before those that short stretches add."""
 STRICTNESS = (3.0, 15.0, 60.0)
 """Weights of the dynamics. A lax one lets a poor guess move into place."""
+TRESPASS = 30.0
+"""Added to the cost of a path that breaks a clause, or a dash through a wall would be cheap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,30 +67,6 @@ class Path:
         self._bumps = self.basis.at(self.times)
         self.coefficients, self.cost = torch.empty(0), float("inf")
 
-    def guess(self, random: np.random.Generator, wildness: float) -> Path:
-        """Straight lines through a point of each window's region, with random detours."""
-        task, centers = self.task, self.basis.centers
-        moments, points = [-1.0], [self.setting.start]
-        for start, end, whole in dict.fromkeys((d.start, d.end, d.whole) for d in self.required):
-            if start > -1:
-                near = points[-1] + wildness * random.normal(size=(16, task.states))
-                found = task.onto_level(whole, near.clip(-0.8, 0.8), self._wanted(whole) / 2)
-                moments += [start, end]
-                points += [found[np.argmax(task.distance(whole, found) > 0)]] * 2
-        order = np.argsort(moments, kind="stable")
-        known, stops = np.array(moments)[order], np.array(points)[order]
-        inputs = len(task.problem.inputs)
-        values = np.pad(resampled(centers, known, stops), ((0, 0), (0, inputs)))
-        waves = random.integers(1, 4)
-        phase = np.interp(centers, [*known, 1.0], np.arange(len(known) + 1)) % 1
-        noise = resampled(
-            phase,
-            np.linspace(0, 1, waves + 2),
-            np.pad(random.normal(size=(waves, values.shape[1])), ((1, 1), (0, 0))),
-        )
-        self.coefficients = torch.tensor((values + (0.02 + wildness) * noise).clip(-0.95, 0.95))
-        return self
-
     def follow(self, other: Path) -> Path:
         """Takes another path's course, with time stretched from its windows to these."""
         mine, theirs = (np.sort([-1.0, 1.0, *(d.start for d in p.required)]) for p in (self, other))
@@ -103,26 +81,29 @@ class Path:
             gain = solver.step(self._bumps, terms, torch.ones_like(self.coefficients))
             if gain < 0.003 and step >= 3:
                 break
-        self.coefficients, self.cost = solver.coefficients, solver.cost
+        self.coefficients = solver.coefficients
+        self.cost = solver.cost + TRESPASS * (self._closest()[0] <= 0)
         return self
 
     def missed(self) -> str:
         """The clause that fares worst, if the path is clearly no solution."""
         jets, n = self._bumps @ self.coefficients, self.task.states
-        z, depths = (
-            jets[:, 0, :n],
-            {"the domain": float(1 - jets[:, 0, :n].abs().max()) / CLEARANCE},
-        )
-        for one in self.required:
-            depth = distance(self.task, one.condition, z[one.due(self.times)]).min()
-            share = float(depth) / self._wanted(one.whole)
-            depths[one.name] = min(share, depths.get(one.name, share))
-        worst = min(depths, key=depths.__getitem__)
         slips = self._slip(1.0, jets, each(n, len(jets))).abs().max()
-        fine = depths[worst] > 0 and jets[:, 0, n:].abs().max() < 1.1 and slips < 0.2
-        return "" if fine else worst
+        share, name = self._closest()
+        return "" if share > 0 and jets[:, 0, n:].abs().max() < 1.1 and slips < 0.2 else name
 
-    def _wanted(self, whole: Formula) -> float:
+    def _closest(self) -> tuple[float, str]:
+        """The least share of the wanted clearance, also between the samples, and from what."""
+        times = np.union1d(self.times, np.linspace(self.times[:-1], self.times[1:], 8))
+        z = (self.basis.at(times)[:, 0] @ self.coefficients[:, : self.task.states]).numpy()
+        shares = [(float(1 - np.abs(z).max()) / CLEARANCE, "the domain")]
+        for one in self.required:
+            depth = self.task.distance(one.condition, z[one.due(times).numpy()]).min()
+            shares.append((float(depth) / self.wanted(one.whole), one.name))
+        return min(shares)
+
+    def wanted(self, whole: Formula) -> float:
+        """The clearance to seek from the edge of an obligation's condition."""
         return float(np.clip(0.8 * self.setting.depth[whole], 1e-3, CLEARANCE))
 
     def _terms(self, strictness: float) -> list[Term]:
@@ -154,9 +135,9 @@ class Path:
 
     def _clearance(self, one: Demand, weight: float, jets: Tensor) -> Tensor:
         depth = distance(self.task, one.condition, jets[:, :1, : self.task.states])
-        return weight * _crowding(depth / self._wanted(one.whole))
+        return weight * _crowding(depth / self.wanted(one.whole))
 
 
 def _crowding(share: Tensor) -> Tensor:
     """The residual for having only a share of the wanted clearance."""
-    return 0.5 * (1 - share).relu() + 3 * (0.25 - share).relu()
+    return 0.5 * (1 - share).relu() + 2 * (0.25 - share).relu() + 5 * (0.05 - share).relu()

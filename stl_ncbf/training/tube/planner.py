@@ -11,6 +11,7 @@ from stl_ncbf.problem.fragment import Windows, obligations
 from stl_ncbf.training.maximal.regions import Regions
 from stl_ncbf.training.scaled import Scaled
 from stl_ncbf.training.session import Abandoned, Session
+from stl_ncbf.training.tube.guess import guess
 from stl_ncbf.training.tube.path import STRICTNESS, Path, Setting
 from stl_ncbf.training.windows import choose_windows, latest
 
@@ -50,8 +51,8 @@ def plan(
 
     def afresh(windows: Windows, guesses: int) -> Path:
         paths = [
-            Path(setting, windows).guess(random, wildness)
-            for wildness in np.linspace(0, 0.7, guesses)
+            guess(Path(setting, windows), random, wildness)
+            for wildness in 0.7 * np.linspace(0, 1, guesses) ** 2
         ]
         for strictness, steps in zip(STRICTNESS, (10, 15, 25), strict=True):
             for path in paths:

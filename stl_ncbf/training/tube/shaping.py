@@ -14,7 +14,7 @@ from stl_ncbf.training.tube.tube import Frame, Tube
 
 PATIENCE = 6
 """Steps over which progress is judged."""
-FEWEST_STEPS, MOST_STEPS = 3 * PATIENCE, 120
+MOST_EXTRA_STEPS = 100
 GOOD, ENOUGH = 0.25, 0.75
 """Shares of a reserve that may be used up, to stop at once and to pass."""
 
@@ -22,11 +22,15 @@ GOOD, ENOUGH = 0.25, 0.75
 def shape(tube: Tube, conditions: Conditions, suspects: Array, session: Session, phase: str) -> str:
     """Says what is unmet and when, or nothing. `suspects` are scaled points that have failed."""
     task, basis = tube.task, tube.basis
-    solver = Solver(tube.coefficients, 3 * conditions.reserves.taste, memory=0.6)
+    # The centre must bend as the task demands; the prover pays for any other ripple.
+    smoothing = torch.where(torch.arange(tube.coefficients.shape[1]) < task.states, 0.2, 0.5)
+    solver = Solver(tube.coefficients, smoothing, memory=0.6)
+    # With more states, a better tube saves the prover more than further steps cost.
+    fewest = PATIENCE * max(3, 2 * task.states - 2)
     at_centers = basis.at(basis.centers)[:, 0]
     costs: list[float] = []
     best, kept = (np.inf, "", 0.0), tube.coefficients
-    for step in session.steps(phase, MOST_STEPS):
+    for step in session.steps(phase, fewest + MOST_EXTRA_STEPS):
         reported = suspects[torch.randperm(len(suspects))[:16].numpy()]
         times = basis.times([*events(conditions.required), *reported[:, -1]], float(torch.rand(1)))
         bumps = basis.at(times)
@@ -35,11 +39,11 @@ def shape(tube: Tube, conditions: Conditions, suspects: Array, session: Session,
         excesses = [(term(jets).amax(dim=1), name, term.where) for name, term in terms]
         worst = max((float(e.max()), name, times[at[e.argmax()]]) for e, name, at in excesses)
         session.report(violations=sum(int((excess > 1).sum()) for excess, *_ in excesses))
-        if step >= FEWEST_STEPS:
+        if step >= fewest:
             if worst < best:
                 best, kept = worst, tube.coefficients
             earlier, recent = np.median(np.reshape(costs[-2 * PATIENCE :], (2, -1)), axis=1)
-            stalled = step >= FEWEST_STEPS + PATIENCE and recent > 0.9 * earlier
+            stalled = step >= fewest + PATIENCE and recent > 0.9 * earlier
             if best[0] < GOOD or stalled:
                 break
         metric = Frame(task, at_centers @ tube.coefficients).metric()

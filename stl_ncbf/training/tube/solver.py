@@ -43,7 +43,9 @@ class Term:
 
 
 class Solver:
-    def __init__(self, coefficients: Tensor, smoothing: float, memory: float = 0.0) -> None:
+    def __init__(
+        self, coefficients: Tensor, smoothing: Tensor | float, memory: float = 0.0
+    ) -> None:
         """`smoothing` weighs the second differences of the coefficients [count, columns].
 
         `memory` is the share of J'J that is handed on to the next step. It keeps a step from
@@ -51,7 +53,8 @@ class Solver:
         """
         self.coefficients = coefficients
         self.cost = float("inf")
-        self._bends = smoothing * torch.eye(len(coefficients)).double().diff(2, dim=0)
+        self._smoothing = smoothing
+        self._bends = torch.eye(len(coefficients)).double().diff(2, dim=0)
         self._damping = 1.0
         self._memory, self._remembered = memory, torch.zeros(())
 
@@ -60,13 +63,13 @@ class Solver:
         says how much a unit change in each coefficient matters."""
 
         def cost(coefficients: Tensor, residuals: list[Tensor]) -> float:
-            bent = (self._bends @ coefficients) * metric[1:-1]
+            bent = (self._bends @ coefficients) * stiffness
             return float(sum(part.square().sum() for part in [bent, *residuals]))
 
-        start = self.coefficients
+        start, stiffness = self.coefficients, self._smoothing * metric[1:-1]
         residuals = [term(bumps @ start) for term in terms]
         self.cost = before = cost(start, residuals)
-        hessian, gradient = self._linearised(bumps, terms, residuals, metric)
+        hessian, gradient = self._linearised(bumps, terms, residuals, stiffness)
         hessian = self._remembered = hessian + self._memory * self._remembered
         for _ in range(4):
             damped = hessian.clone()
@@ -84,7 +87,7 @@ class Solver:
         return 0.0
 
     def _linearised(
-        self, bumps: Tensor, terms: Sequence[Term], residuals: list[Tensor], metric: Tensor
+        self, bumps: Tensor, terms: Sequence[Term], residuals: list[Tensor], stiffness: Tensor
     ) -> tuple[Tensor, Tensor]:
         """J'J and J'r, gathered for each instant and then spread over the coefficients."""
         count, columns = self.coefficients.shape
@@ -98,7 +101,7 @@ class Solver:
         pairs = torch.einsum("tik,tjl->tijkl", bumps, bumps)
         hessian = torch.einsum("tijkl,tiajb->kalb", pairs, squares.view(-1, 2, columns, 2, columns))
         gradient = torch.einsum("tik,tia->ka", bumps, slopes.view(-1, 2, columns))
-        smooth = torch.einsum("rk,ra,rl->kla", self._bends, metric[1:-1].square(), self._bends)
+        smooth = torch.einsum("rk,ra,rl->kla", self._bends, stiffness.square(), self._bends)
         hessian.diagonal(dim1=1, dim2=3).add_(smooth)
         gradient += torch.einsum("kla,la->ka", smooth, self.coefficients)
         return hessian.reshape(count * columns, -1), gradient
