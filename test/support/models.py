@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import yaml
-from stl_ncbf.problem.loader import parse_problem
 
 from stl_ncbf.model.builder import GraphBuilder
 from stl_ncbf.model.certificate import Certificate
 from stl_ncbf.model.folder import write_model
+from stl_ncbf.problem.loader import parse_problem
 
 PROBLEM = {
     "name": "small",
