@@ -78,9 +78,10 @@ class Perceptron(nn.Module):
         return torch.addmm(self.layers[-1].bias, value, self.layers[-1].weight.T)
 
     @torch.no_grad()
-    def center_on(self, points: Tensor) -> None:
-        """Puts the bend of each first-layer unit at one of the points."""
+    def center_on(self, points: Tensor, sharpest: float = 1.0) -> None:
+        """Puts the bend of each first-layer unit at one of the points, and sharpens some."""
         first = self.layers[0]
+        first.weight.mul_(sharpest ** torch.linspace(0, 1, first.out_features)[:, None])
         chosen = points[torch.randint(len(points), (first.out_features,))]
         first.bias.copy_(-(first.weight * self.features(chosen)).sum(dim=1))
 

@@ -81,7 +81,7 @@ def test_refinement_drops_samples_where_the_barrier_is_negative_or_steep(limit, 
     first.weight.data, first.bias.data = torch.tensor([[2.0, 0], [0, 0]]), torch.zeros(2)
     last.weight.data = torch.tensor([[1.0, 0]])
     points = torch.tensor([[-0.9, 0], [0.1, 0], [0.9, 0]])
-    target = Target(Labels(points, torch.full((3,), 0.1), points, points), 0.01)
+    target = Target(Labels(points, torch.full((3,), 0.1), points, points, torch.ones(3)), 0.01)
     target.refine(networks, limit)
     assert target.inside.tolist() == kept
     assert target.loss(torch.tensor([0]), torch.tensor([-1.0])) == 0

@@ -86,7 +86,7 @@ def fit_controller(
         if guide is not None:
             index = torch.randint(len(guide[0]), (BATCH // 4,))
             led = task.torch_rates(guide[0][index, :-1], networks.command(guide[0][index]))
-            loss = loss + 0.3 * ((led - guide[1][index]) / speeds).square().mean()
+            loss = loss + 1.5 * ((led - guide[1][index]) / speeds).square().mean()
         loss.backward()
         optimiser.step(schedule(step, steps, 1e-2))
 

@@ -12,8 +12,8 @@ from stl_ncbf.training.maximal.plan import Plan
 from stl_ncbf.training.networks import Networks
 from stl_ncbf.training.scaled import tensor
 
-DEEP = 0.06
-"""No point of a trajectory is asked to lie deeper in the set than half of this."""
+DEEP = 0.04
+"""No point of a trajectory is asked for a greater B than this."""
 
 
 class Core:
@@ -37,7 +37,7 @@ class Core:
         deepest = others[surface.distance(others)[0].argsort()[-4:], :-1]
         self._paths = self._follow(np.vstack([deepest, *(box[:1] for box in task.starts())]))
         depth = tensor(surface.distance(self._paths.numpy())[0])
-        self._paths, self._levels = self._paths[depth > 0], depth[depth > 0].clamp(0.01, DEEP) / 2
+        self._paths, self._levels = self._paths[depth > 0], (0.6 * depth[depth > 0]).clamp(0.005, DEEP)
 
     @torch.no_grad()
     def _follow(self, z: Array) -> Tensor:

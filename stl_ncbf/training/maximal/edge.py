@@ -74,8 +74,8 @@ class Edge:
         rise, reserve = self._rise(gradient, rates)
         shortfall = (1 - rise / reserve).relu()
         speed = (rates.square().sum(dim=1) + self._slow).sqrt()
-        grazing = speed * (gradient.norm(dim=1) + 0.2) / (rise.relu() + reserve)
-        cost = grazing[: len(samples) // 2].mean().log()
+        entry = rise / (speed * (gradient.norm(dim=1) + 0.2))
+        cost = (1 / (entry.relu() + self._reserve[-1]))[: len(samples) // 2].mean().log()
         on_edge = value.detach().abs() * direction.norm(dim=1) < 0.01
         flat = (0.6 - gradient.norm(dim=1)).relu().square()
         return (on_edge * ((shortfall.square() + 0.25).sqrt() - 0.5 + flat)).mean(), cost

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 from torch import Tensor
 
@@ -15,6 +17,25 @@ from stl_ncbf.training.session import Abandoned
 
 REACH = 0.5
 """Distances are cut off here."""
+PERIODS = 40
+ROOMY, MOST_ZOOM = 0.22, 5.0
+"""A set that is less deep than ROOMY is magnified to that depth, up to MOST_ZOOM times."""
+
+
+def _period(points: Array) -> Array:
+    return np.minimum((points[:, -1] + 1) * PERIODS / 2, PERIODS - 1).astype(int)
+
+
+def attainable(value: Value) -> Value:
+    """Without the parts of {V >= 0} that appear in mid-mission, apart from the rest of it."""
+    values = value.values.reshape(value.grid.shape).copy()
+    slices = np.moveaxis(values, -1, 0)
+    for before, now in pairwise(slices):
+        parts = ndimage.label(now >= 0)[0]
+        reached = np.isin(parts, parts[ndimage.binary_dilation(before >= 0, iterations=3)])
+        if (reached & (parts > 0)).any():
+            now[~reached & (parts > 0)] = -1e-3
+    return Value(value.grid, values.ravel())
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +46,8 @@ class Labels:
     """The direction in (z, s) in which V rises."""
     edge: Tensor
     """Points at which V = 0."""
+    zoom: Tensor
+    """For each point, by how much to magnify distances, if the set is thin at that time."""
 
 
 class Surface:
@@ -52,7 +75,7 @@ class Surface:
     def labels(self, count: int) -> Labels:
         """A quarter is uniform, and the rest is near the edge, however small the set is then."""
         random, edge = self._random, self._edge
-        period = np.minimum((edge[:, -1] + 1) * 20, 39).astype(int)
+        period = _period(edge)
         weight = 1 / np.bincount(period)[period]
         near = edge[random.choice(len(edge), 3 * count // 4, p=weight / weight.sum())]
         spread = random.choice([0.01, 0.025, 0.08], (len(near), 1))
@@ -65,4 +88,8 @@ class Surface:
             starts[:, :-1] += 0.015 * random.normal(size=starts[:, :-1].shape)
             points[: len(starts)] = starts.clip(-1, 1)
         distance, normal = self.distance(points)
-        return Labels(tensor(points), tensor(distance), tensor(normal), tensor(near))
+        deepest = np.zeros(PERIODS)
+        np.maximum.at(deepest, _period(points), distance)
+        factors = ndimage.gaussian_filter1d(np.clip(ROOMY / (deepest + 1e-9), 1, MOST_ZOOM), 1.0)
+        zoom = np.interp(points[:, -1], (np.arange(PERIODS) + 0.5) * 2 / PERIODS - 1, factors)
+        return Labels(tensor(points), tensor(distance), tensor(normal), tensor(near), tensor(zoom))

@@ -13,7 +13,7 @@ from stl_ncbf.training.maximal.closed_loop import fit_controller, own_value
 from stl_ncbf.training.maximal.core import Core
 from stl_ncbf.training.maximal.guide import guide
 from stl_ncbf.training.maximal.joint import Joint
-from stl_ncbf.training.maximal.labels import Surface
+from stl_ncbf.training.maximal.labels import Surface, attainable
 from stl_ncbf.training.maximal.plan import Plan, make_plan
 from stl_ncbf.training.maximal.reach import Value
 from stl_ncbf.training.maximal.target import Target, fit_barrier
@@ -52,7 +52,7 @@ class MaximalRoute(Route):
         self.windows = plan.windows
         self.history_rounds = history_rounds(task, min(plan.regions.depth.values()))
         self._value = value = self._closed_loop(plan)
-        surface = Surface(value, self.random)
+        surface = Surface(attainable(value), self.random)
         tolerance = min(0.3 * plan.margins.gap, TOLERANCE[task.states])
         target = Target(surface.labels(SAMPLES[task.states]), tolerance)
         if self.stage < 2:
@@ -63,11 +63,11 @@ class MaximalRoute(Route):
         self._joint = joint = Joint(plan, networks, target, core, self.history_rounds, self.random)
         if self.stage < 3:
             joint.bound_offsets()
-            joint.train(session, "training jointly", self._steps // 2, 2e-3, (0.3, 3.0))
+            joint.train(session, "training jointly", self._steps // 2, 1e-3, (0.5, 3.0))
             target.refine(networks, task.problem.training.gradient_limit)
             snapshot("refined")
             joint.bound_offsets()
-            joint.train(session, "polishing", self._steps // 2, 7e-4, (3.0, 8.0))
+            joint.train(session, "polishing", self._steps // 2, 5e-4, (3.0, 8.0))
             self.stage = 3
 
     def _closed_loop(self, plan: Plan) -> Value:
@@ -108,7 +108,7 @@ class MaximalRoute(Route):
         self._joint.edge.ease()
         self._joint.bound_offsets()
         weight = 8.0 * 1.25**attempt
-        self._joint.train(self.session, "repairing", self._steps // 4, 5e-4, (weight, 1.25 * weight))
+        self._joint.train(self.session, "repairing", self._steps // 4, 3e-4, (weight, 1.25 * weight))
 
 
 class RoomyRoute(MaximalRoute):

@@ -23,10 +23,11 @@ class Target:
 
     def __init__(self, labels: Labels, tolerance: float) -> None:
         self.points, self.edge = labels.points, labels.edge
-        self.level = PLATEAU * torch.tanh(labels.distance / PLATEAU)
+        self.level = PLATEAU * torch.tanh(labels.zoom * labels.distance / PLATEAU)
         self.inside = labels.distance >= 0
         self._weights = torch.where(self.points[:, -1] == -1, 3.0, 1.0)
         self._tolerance = tolerance
+        self.zoom = float(labels.zoom.max())
         self._misfits = torch.randint(len(self.points), (800,))
 
     def draw(self, count: int) -> Tensor:
@@ -61,7 +62,7 @@ class Target:
 
 
 def fit_barrier(networks: Networks, target: Target, session: Session, steps: int) -> None:
-    networks.barrier.center_on(target.edge)
+    networks.barrier.center_on(target.edge, 1.5 * target.zoom)
     optimiser = Soap(networks.barrier.layers, decay=0.03)
     for step in session.steps("fitting the barrier", steps):
         if step % 50 == 49:
