@@ -30,7 +30,7 @@ def read_state(robot: Robot, message: Any, previous: Array | None = None) -> Rea
     """
     if robot.kind == "array":
         return _read_array(robot, message)
-    stamp = int(message.header.stamp.sec) * NANOSECONDS + int(message.header.stamp.nanosec)
+    stamp = read_stamp(message.header)
     state = np.empty(len(robot.state_order))
     if robot.kind == "joints":
         values, yaw = _read_joints(robot, message), 0.0
@@ -101,6 +101,10 @@ def write_command(robot: Robot, message: Any, stamp: int, command: Array, yaw: f
     else:
         twist.linear.x, twist.angular.z = values
     return message
+
+
+def read_stamp(header: Any) -> int:
+    return int(header.stamp.sec) * NANOSECONDS + int(header.stamp.nanosec)
 
 
 def write_stamp(header: Any, stamp: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from stl_ncbf.control.robot import KINDS, Robot, robot_for
@@ -63,6 +63,17 @@ class Options:
     actuation_delay: float = _option(
         0.0, "Worst seconds from publishing a command to its effect.", range=(0.0, 3600.0)
     )
+    filter: bool = _option(False, "Pass on a nominal command wherever that is provably safe.")
+    nominal_type: str = _option("auto", "The nominal command's message; auto is command_type.")
+    nominal_timeout: float = _option(
+        0.5, "Seconds of ROS time after which a nominal command is stale.", range=(0.001, 1e8)
+    )
+    filter_release: float = _option(
+        0.25, "The time constant, in seconds, with which the filter lets go.", range=(0.0, 60.0)
+    )
+    filter_time_limit: float = _option(
+        0.0, "Wall seconds for the filter's check; 0 is half the certified age.", range=(0.0, 60.0)
+    )
     lockstep: bool = _option(False, "For simulators: tell time by the states' stamps alone.")
     allow_uncertified: bool = _option(
         False, "Run a model that is uncertified or whose hashes differ, with no guarantee."
@@ -100,6 +111,15 @@ class Options:
             task_origin=self.task_origin,
             joint_names=self.joint_names,
         )
+
+    def source_for(self, problem: Problem) -> Robot:
+        """The robot with the nominal command's message in place of its own."""
+        robot = self.robot_for(problem)
+        try:
+            wanted = robot.command_type if self.nominal_type == "auto" else self.nominal_type
+            return replace(self, command_type=wanted).robot_for(problem)
+        except InputError as error:
+            raise InputError(str(error).replace("command_type", "nominal_type", 1)) from None
 
 
 def _checked(name: str, value: Any, default: Any, rules: Any) -> Any:

@@ -33,6 +33,10 @@ class Interface:
     parameter_file: str
     needs: str
 
+    @property
+    def nominal_topic(self) -> str:
+        return f"{self.command_topic}_nominal"
+
 
 _BASE = ("odom", (ODOMETRY, POSE, POSE_WITH_COVARIANCE), "cmd_vel", (TWIST, TWIST_STAMPED))
 KINDS = {

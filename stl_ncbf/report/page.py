@@ -23,6 +23,7 @@ from stl_ncbf.monitor.result import BagCheck
 from stl_ncbf.problem.fragment import clauses
 from stl_ncbf.report import plot, set_figures, summary, time_figures
 from stl_ncbf.report.clause_figure import clause_figure
+from stl_ncbf.report.filter_figure import filter_figure
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.training_figure import training_figure
 
@@ -59,6 +60,7 @@ def _figures(subject: Subject) -> dict[str, plot.Figure]:
         time_figures.barrier_figure(subject),
         time_figures.flow_figure(subject),
         time_figures.age_figure(subject),
+        filter_figure(subject),
         training_figure(subject),
     )
     return {figure.name: figure for figure in figures if figure}

@@ -7,6 +7,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from stl_ncbf.control import status
+from stl_ncbf.control.mission import Phase
 from stl_ncbf.control.status import Level
 from stl_ncbf.ros.link import Link
 
@@ -16,12 +17,18 @@ class Diagnostics:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported: object = None
+        self._filtering: object = None
 
     def report_change(self, link: Link) -> None:
-        """Reports at once if the phase, its cause or the guarantee has changed."""
+        """Reports at once on a change of phase, cause or guarantee, or when the filter steps in."""
         mission = link.mission
         key = (link.is_open, mission.phase, mission.reason.cause, mission.guarantee.status)
+        policy = link.filter.policy if link.filter else None
+        filtering = policy and policy.last and (policy.complaint, bool(policy.last.shares[0]))
+        changed, self._filtering = filtering != self._filtering, filtering
         if key == self._reported:
+            if changed:
+                self.report(link)
             return
         self._reported = key
         self.report(link)
@@ -42,6 +49,13 @@ class Diagnostics:
         level, text = status.level(link.mission), status.summary(link.mission)
         values = status.values(link.mission) | link.topics
         values["use_sim_time"] = str(self._node.get_parameter("use_sim_time").value).lower()
+        if link.filter:
+            values |= link.filter.policy.values()
+            remarks = link.filter.warnings()
+            running = link.mission.phase is Phase.RUNNING
+            if remarks or (running and link.filter.policy.complaint):
+                level = max(level, Level.WARN)
+            text = "; ".join([text, *[link.filter.policy.summary()] * running, *remarks])
         if not link.is_open:
             values["phase"], text = "inactive", f"inactive; {text}"
         elif rivals := link.rivals():

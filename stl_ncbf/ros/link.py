@@ -16,6 +16,7 @@ from stl_ncbf.control.options import Options
 from stl_ncbf.control.timing import Instant, Trouble
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
+from stl_ncbf.ros.filter_link import FilterLink
 from stl_ncbf.ros.topics import COMMAND_QOS, LOCKSTEP_QOS, STATE_QOS, message_class
 
 
@@ -23,7 +24,11 @@ class Link:
     """Joins a mission to a robot's topics. `after_event` runs once any command has left."""
 
     def __init__(self, node: Any, model: Model, options: Options, after_event: Callable[[], None]):
-        self.mission = Mission(model, options, unready=self.wiring_trouble)
+        self.filter = (
+            FilterLink(node, model, options, lambda: self._now().ros) if options.filter else None
+        )
+        policy = self.filter.policy if self.filter else None
+        self.mission = Mission(model, options, policy, unready=self.wiring_trouble)
         self._node, self._after_event, self._lockstep = node, after_event, options.lockstep
         self._robot = robot = self.mission.robot
         self._clock = node.get_clock()
@@ -41,6 +46,7 @@ class Link:
             "state_topic": node.resolve_topic_name(robot.interface.state_topic),
             "command_topic": self._commands.topic_name,
             "barrier_topic": self._barriers.topic_name,
+            **(self.filter.topics if self.filter else {}),
         }
 
     @property
@@ -48,6 +54,10 @@ class Link:
         return self._states is not None
 
     def open(self) -> None:
+        if (
+            self.filter
+        ):  # First, so that a nominal command is taken before a state that came with it.
+            self.filter.open()
         self._states = self._node.create_subscription(
             message_class(self._robot.state_type),
             self._robot.interface.state_topic,
@@ -61,6 +71,8 @@ class Link:
             self.send(self.mission.stop(cause))
             self._node.destroy_subscription(self._states)
             self._states = None
+            if self.filter:
+                self.filter.close()
             self._commands.wait_for_all_acked(Duration(seconds=0.2))
 
     def destroy(self) -> None:
@@ -136,7 +148,10 @@ class Link:
                 mission.on_trouble(Trouble("other joints", f"{detail}; set joint_names"))
             return
         self._stamp = self._clock.now().nanoseconds if reading.stamp is None else reading.stamp
-        command = mission.on_state(self._stamp, reading.state, self._now())
+        now = self._now()
+        if self.filter:
+            self.filter.policy.observe(now.ros, reading.yaw)
+        command = mission.on_state(self._stamp, reading.state, now)
         if mission.state is reading.state:
             self._yaw = reading.yaw
         used = mission.run if mission.run and mission.run.state is reading.state else None
@@ -145,3 +160,5 @@ class Link:
             self.send(mission.on_sent(self._now()))
             self._barrier.data = used.barrier
             self._barriers.publish(self._barrier)
+            if self.filter:
+                self.filter.publish()

@@ -30,7 +30,7 @@ def command_findings(model: Model, run: RecordedRun, complete: bool) -> list[Fin
     spare_age = problem.assumptions.max_command_age - float(np.median(ages))
     results = [
         _input_bounds(problem, commands),
-        _commands(problem, commands),
+        _commands(problem, run, commands),
         _command_age(problem, run, commands, ages),
         _disturbance(problem, run, commands, spare_age),
     ]
@@ -66,23 +66,27 @@ def _input_bounds(problem: Problem, commands: Commands) -> Finding:
     return _finding("input_bounds", summary, commands.times[outside], figures)
 
 
-def _commands(problem: Problem, commands: Commands) -> Finding:
+def _commands(problem: Problem, run: RecordedRun, commands: Commands) -> Finding:
+    whose = "the model's" if run.filter_steps is None else "the filter's"
     foreign, count = commands.foreign, len(commands.times)
     largest = np.fmax.reduce(
         np.abs(commands.values - commands.expected)[~commands.blind], initial=0
     )
-    summary = f"all {count} are the model's"
+    summary = f"all {count} are {whose}"
     if foreign.any():
         worst = int(np.argmax(np.nan_to_num(largest / problem.limits.radius)))
         summary = (
-            f"{foreign.sum()} of {count} are not the model's; {problem.inputs[worst]} differs by "
+            f"{foreign.sum()} of {count} are not {whose}; {problem.inputs[worst]} differs by "
             f"up to {largest[worst]:.4g}"
         )
     differences = dict(zip(problem.inputs, largest.tolist(), strict=True))
     figures = {"count": count, "foreign": int(foreign.sum()), "largest_difference": differences}
+    if foreign.any() and run.mission.is_filtered and run.filter_steps is None:
+        summary += ", which may be the filter's doing"
+        return Finding("commands", Status.UNKNOWN, summary, None, figures)
     if commands.blind.any() and not foreign.any():
         summary = (
-            f"{commands.matched.sum()} are the model's, and {commands.blind.sum()} answer states "
+            f"{commands.matched.sum()} are {whose}, and {commands.blind.sum()} answer states "
             "that are not in the bag"
         )
         return Finding("commands", Status.UNKNOWN, summary, None, figures)

@@ -48,8 +48,12 @@ def mission_commands(
     commands: Series,
     zero: int,
     jitter: float,
+    chosen: Array | None = None,
 ) -> Commands | None:
-    """For the `states` that span the mission. None if no command falls within it."""
+    """For the `states` that span the mission. None if no command falls within it.
+
+    `chosen` holds the safety filter's command for each state, which then stands for the model's.
+    """
     horizon, lockstep = model.problem.horizon, mission.is_lockstep
     reach = 1 + horizon / 2 if lockstep else 1.0
     sent, stamps = (commands.stamps - zero) / 1e9, (states.stamps - zero) / 1e9
@@ -57,7 +61,7 @@ def mission_commands(
     if len(states) < 2 or not near.any():
         return None
     commands, sent = commands[near], sent[near]
-    pairing = Pairing(model, robot, states, commands, zero, jitter)
+    pairing = Pairing(model, robot, states, commands, zero, jitter, chosen)
     pairs = pairing.in_lockstep() if lockstep else pairing.by_time()
     measured, period = stamps[pairs.state], float(np.median(np.diff(stamps)))
     blind = _blind(pairs, stamps, period, horizon) | np.isnan(pairs.expected).any(axis=1)
@@ -67,7 +71,10 @@ def mission_commands(
         times = np.where(pairs.matched, np.maximum(sent, measured), sent)
 
     idle = (pairs.commands == model.problem.idle_command).all(axis=1)
-    waiting = np.logical_and.accumulate((times < 0) | (idle & ~pairs.matched))
+    if mission.is_filtered and chosen is None:  # Then any command may be the filter's.
+        idle = np.zeros_like(idle)
+    too_early = (sent < -REORDERING) & (not lockstep)
+    waiting = np.logical_and.accumulate((times < 0) | (idle & (~pairs.matched | too_early)))
     # The controller stops on the first state past the horizon, and that may be logged after it.
     late = states.received[-1] - commands.received <= REORDERING * 1e9
     stopping = ~pairs.matched & (pairs.state >= len(states) - 2) & late & (stamps[-1] >= horizon)

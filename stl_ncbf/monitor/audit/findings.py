@@ -8,6 +8,7 @@ from stl_ncbf.control.guarantee import distrust, in_set
 from stl_ncbf.model.folder import CONTROLLER, digests
 from stl_ncbf.model.model import Model
 from stl_ncbf.monitor.audit.command_findings import command_findings
+from stl_ncbf.monitor.audit.filter_finding import filter_findings
 from stl_ncbf.monitor.audit.run import RecordedRun
 from stl_ncbf.monitor.result import Finding, Status
 from stl_ncbf.monitor.trace import Signal
@@ -21,6 +22,7 @@ def findings(model: Model, run: RecordedRun) -> tuple[Finding, ...]:
         _certificate(model, run),
         _start(model, run),
         *command_findings(model, run, complete),
+        *filter_findings(model, run, complete),
         _barrier(model, run, complete),
         *_controller(run),
     )

@@ -32,6 +32,10 @@ class Mission:
     def is_lockstep(self) -> bool:
         return self.get("lockstep") == "true"
 
+    @property
+    def is_filtered(self) -> bool:
+        return self.get("filter") == "true"
+
     def get(self, key: str) -> str | None:
         """The latest reported value."""
         return next((report[key] for report in reversed(self.reports) if key in report), None)

@@ -39,15 +39,25 @@ class Pairing:
     """`states` hold a base's yaw in their last column, and `commands` are in its body frame."""
 
     def __init__(
-        self, model: Model, robot: Robot, states: Series, commands: Series, zero: int, jitter: float
+        self,
+        model: Model,
+        robot: Robot,
+        states: Series,
+        commands: Series,
+        zero: int,
+        jitter: float,
+        chosen: Array | None = None,
     ) -> None:
-        """`jitter` is how many seconds the controller's times may differ from the stamps."""
+        """`jitter` is how many seconds the controller's times may differ from the stamps.
+
+        `chosen` [k, m] are the commands to expect in place of the model's.
+        """
         self._robot, self._states, self._commands = robot, states, commands
         times, measured = (states.stamps - zero) / 1e9, states.values[:, :-1]
         during = np.clip(times, 0, model.problem.horizon)
-        self._expected = model.command(measured, during)
+        self._expected = model.command(measured, during) if chosen is None else chosen
         self._tolerance = np.tile(2 * TOLERANCE * model.problem.limits.radius, (len(times), 1))
-        if jitter:
+        if jitter and chosen is None:
             self._tolerance += np.abs(model.command(measured, during + jitter) - self._expected)
         self._usable = times >= 0
         self._received = np.maximum.accumulate(states.received)

@@ -7,11 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.control.filter.decision import Decisions
 from stl_ncbf.control.messages import read_command, read_state
 from stl_ncbf.control.robot import Robot
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
 from stl_ncbf.monitor.audit.commands import Commands, mission_commands
+from stl_ncbf.monitor.audit.filter_record import read_steps
 from stl_ncbf.monitor.audit.mission import Mission, find_mission, find_robot
 from stl_ncbf.monitor.audit.start import ARRIVAL_JITTER, mission_start
 from stl_ncbf.monitor.bag.clocks import clock_step, on_one_clock
@@ -38,6 +40,8 @@ class RecordedRun:
     """The seconds to within which the bag's clock can time a command."""
     commands: Commands | None
     """None if the bag holds no command from the mission."""
+    filter_steps: Decisions | None = None
+    """What the safety filter recorded, if it ran."""
 
 
 def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
@@ -61,6 +65,7 @@ def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
     measured = part.values[:, :-1]
     if robot.kind == "differential":
         measured[:, robot.state_order[2]] = unwrapped(measured[:, robot.state_order[2]])
+    steps, chosen = read_steps(bag, model.problem, mission, part, times) or (None, None)
     return RecordedRun(
         mission,
         state_topic,
@@ -71,7 +76,8 @@ def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
         model.barrier(measured, np.clip(times, 0, horizon)),
         options.max_gap or usual_gap(states.stamps),
         0.0 if mission.is_lockstep else clock_step(bag),
-        mission_commands(model, robot, mission, part, commands, zero, jitter),
+        mission_commands(model, robot, mission, part, commands, zero, jitter, chosen),
+        steps,
     )
 
 

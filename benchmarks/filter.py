@@ -1,0 +1,207 @@
+"""The safety filter: violations under hostile and random drivers, how often it steps in, its speed.
+
+Runs advance together, through the code that the node calls with one run at a time.
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import time as clock
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from types import SimpleNamespace
+from typing import TypeAlias
+
+import numpy as np
+
+from stl_ncbf.arrays import Array
+from stl_ncbf.control.filter.blend import SafetyFilter
+from stl_ncbf.control.filter.check import check_for
+from stl_ncbf.control.filter.hostile import HostileDriver
+from stl_ncbf.control.filter.live import LiveFilter
+from stl_ncbf.control.imperfections import Imperfections
+from stl_ncbf.control.options import Options
+from stl_ncbf.control.simulation import simulate
+from stl_ncbf.control.starts import default_start, edge_starts
+from stl_ncbf.model.model import Model, load_model
+from stl_ncbf.monitor.runs import judge_runs
+from stl_ncbf.monitor.verdict import Verdict
+
+Driver: TypeAlias = Callable[[Array, float], Array]
+JOLT = 0.25
+"""A rise of the share by more than this in one step counts as one."""
+CASES = list(itertools.product((0.0, 0.5), (False, True)))
+"""The share of the command age that is delay and not hold, and whether error and disturbance sit
+at the corner of their bounds that works against the barrier, or are uniform within them."""
+
+
+def downhill(model: Model) -> Driver:
+    """The corner of the limits that lowers B fastest."""
+    problem = model.problem
+    sides = zip(problem.limits.lower, problem.limits.upper, strict=True)
+    corners = np.array(list(itertools.product(*sides)))
+
+    def drive(states: Array, time: float) -> Array:
+        step = problem.assumptions.max_command_age * problem.derivative(states[:, None], corners)
+        return corners[model.barrier(states[:, None] + step, time).argmin(axis=1)]
+
+    return drive
+
+
+def erratic(model: Model, seed: int) -> Driver:
+    """Each run holds a random command, of a random size up to twice the limits, for a random time
+    from one step up to about two seconds. One command in fifty is NaN."""
+    limits, random = model.problem.limits, np.random.default_rng(seed)
+    age, kept = model.problem.assumptions.max_command_age, {}
+
+    def drive(states: Array, time: float) -> Array:
+        shape = len(states), len(limits.lower)
+        fresh = limits.center + limits.radius * random.uniform(-2, 2, shape)
+        fresh *= np.where(random.random((len(states), 1)) < 0.02, np.nan, 1.0)
+        if time == 0:
+            kept["sizes"] = 30 ** -random.random((len(states), 1))
+            kept["odds"] = (age / 2) ** random.random((len(states), 1))
+            kept["commands"] = fresh * kept["sizes"]
+        change = random.random((len(states), 1)) < kept["odds"]
+        kept["commands"] = np.where(change, fresh * kept["sizes"], kept["commands"])
+        return kept["commands"]
+
+    return drive
+
+
+def head_for_the_goal(states: Array, time: float) -> Array:
+    """For the mecanum task: heads for the goal, and swerves where the obstacle is in the way."""
+    away = states - (1.0, 0.0)
+    distance = np.linalg.norm(away, axis=1, keepdims=True)
+    away /= distance
+    velocity = -states / np.maximum(np.linalg.norm(states, axis=1, keepdims=True), 0.2)
+    inward = np.minimum((velocity * away).sum(axis=1, keepdims=True), 0.0)
+    round_it = np.where(away[:, 1:] < 0, 1.0, -1.0) * away[:, ::-1] * (1, -1)
+    velocity -= np.clip((0.75 - distance) / 0.25, 0, 1) * inward * (away + round_it)
+    return 0.2 * velocity / np.maximum(np.abs(velocity).max(axis=1, keepdims=True), 0.7)
+
+
+def track_the_angles(states: Array, time: float) -> Array:
+    """For the pendulum task: cancels gravity, and eases to each angle well ahead of its window."""
+    goal = np.interp(time, (10, 12), (np.pi / 3, np.pi / 4))
+    return 2.45 * np.sin(states[:, :1]) + 2 * (goal - states[:, :1]) - states[:, 1:]
+
+
+SENSIBLE = {"mecanum": head_for_the_goal, "pendulum": track_the_angles}
+
+
+@dataclass
+class Group:
+    """The runs of one driver, and their figures."""
+
+    driver: Driver
+    count: int
+    failed: int = 0
+    lowest: float = np.inf
+    untouched: list[float] = field(default_factory=list)
+    interventions: list[int] = field(default_factory=list)
+    jolts: list[int] = field(default_factory=list)
+
+    def add(self, satisfied: Array, barrier: Array, shares: Array) -> None:
+        """For some of its runs: [runs], [runs, k] and [runs, steps]."""
+        self.failed += int((~satisfied).sum())
+        self.lowest = np.minimum(self.lowest, barrier.min())
+        self.untouched += list((shares == 0).mean(axis=1))
+        self.interventions += list((np.diff(np.sign(shares), prepend=0) > 0).sum(axis=1))
+        self.jolts += list((np.diff(shares, prepend=0) > JOLT).sum(axis=1))
+
+    def __str__(self) -> str:
+        counts = (f"{np.median(each):g} / {max(each)}" for each in (self.interventions, self.jolts))
+        head = (
+            f"{len(self.jolts)} | {self.failed} | {self.lowest:.2g} | {np.mean(self.untouched):.1%}"
+        )
+        return " | ".join([head, *counts])
+
+
+def mixed_starts(model: Model, count: int, seed: int) -> Array:
+    """Half on the edge of the set, and half uniform within it."""
+    domain, random = model.problem.domain, np.random.default_rng(seed)
+    points = random.uniform(domain.lower, domain.upper, (100 * count, len(domain.lower)))
+    inside = points[model.admits(points)][: count // 2]
+    return np.vstack([inside, edge_starts(model, count - len(inside), seed)])
+
+
+def run_case(model: Model, groups: list[Group], safety: SafetyFilter, case: int, seed: int) -> None:
+    """A quarter of each group's runs, all in one batch."""
+    (delay_share, outward), seed = CASES[case], seed * len(CASES) + case
+    sizes = [(group.count + case) // len(CASES) for group in groups]
+    parts, shares = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1]), []
+
+    def policy(states: Array, time: float) -> Array:
+        nominal = [g.driver(states[rows], time) for g, rows in zip(groups, parts, strict=True)]
+        made = safety.step(states, time, np.vstack(nominal))
+        shares.append(made.shares)
+        return made.commands
+
+    starts = np.vstack([mixed_starts(model, size, seed) for size in sizes])
+    loop = Imperfections.at_limits(model.problem, delay_share)
+    runs = simulate(model, starts, policy=policy, imperfections=loop, outward=outward, seed=seed)
+    satisfied = np.array([j.verdict is Verdict.SATISFIED for j in judge_runs(model.problem, runs)])
+    for group, rows in zip(groups, parts, strict=True):
+        group.add(satisfied[rows], runs.barrier[rows], np.transpose(shares)[rows])
+
+
+def measure(model: Model, count: int, seed: int) -> dict[str, Group]:
+    check, hostile, quarter = check_for(model), HostileDriver(model), count // 4
+    groups = {
+        "the demo's": Group(lambda states, _: hostile(states), quarter),
+        "down the barrier": Group(downhill(model), quarter),
+        "random": Group(erratic(model, seed), count - 2 * quarter),
+    }
+    if driver := SENSIBLE.get(model.problem.name):
+        groups["sensible"] = Group(driver, quarter)
+    for case in range(len(CASES)):
+        run_case(model, list(groups.values()), SafetyFilter(model, check=check), case, seed)
+    abrupt = Group(groups["the demo's"].driver, min(quarter, 40))
+    run_case(model, [abrupt], SafetyFilter(model, 0.0, check), 0, seed)
+    return groups | {"the demo's, with `filter_release` 0": abrupt}
+
+
+def step_times(model: Model) -> tuple[float, Array]:
+    """Seconds to set up, and for each step of one run of the node's own policy."""
+    began = clock.perf_counter()
+    live = LiveFilter(model, Options(filter=True, robot="array", lockstep=True))
+    setup, driver, durations = clock.perf_counter() - began, HostileDriver(model), []
+
+    def policy(states: Array, time: float) -> Array:
+        live.offer(SimpleNamespace(data=driver(states[0]).tolist()), 1)
+        began = clock.perf_counter()
+        live.observe(1, 0.0)
+        command = live(states[0], time)
+        durations.append(clock.perf_counter() - began)
+        return command[None]
+
+    simulate(model, default_start(model), policy=policy)
+    return setup, np.array(durations)
+
+
+def main(argv: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="./run bench filter", description=__doc__)
+    parser.add_argument("models", nargs="*", default=["mecanum", "pendulum"], metavar="MODEL")
+    parser.add_argument("--runs", type=int, default=1000, help="hostile and random, a model")
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args(argv)
+    if args.runs < 16:
+        parser.error(f"--runs: got {args.runs}, expected at least 16")
+    models = [load_model(name) for name in args.models]
+    print(
+        "| model | driver | runs | not satisfied | lowest true B | steps untouched "
+        "| interventions a run, median / most | jolts a run, median / most |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
+    for model in models:
+        for name, group in measure(model, args.runs, args.seed).items():
+            print(f"| {model.problem.name} | {name} | {group} |", flush=True)
+    print(
+        "\n| model | set-up, s | step, ms: median | 99th percentile | most |\n|---|---|---|---|---|"
+    )
+    for model in models:
+        setup, durations = step_times(model)
+        figures = " | ".join(f"{1e3 * t:.2f}" for t in np.percentile(durations, [50, 99, 100]))
+        print(f"| {model.problem.name} | {setup:.2f} | {figures} |", flush=True)

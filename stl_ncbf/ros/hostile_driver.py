@@ -1,0 +1,61 @@
+"""The source of nominal commands in `demo --filter`: it aims at the obstacle, and is never done."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import fields
+from typing import Any
+
+from rclpy.node import Node
+
+from stl_ncbf.control.filter.hostile import HostileDriver
+from stl_ncbf.control.messages import Reading, read_state, write_command
+from stl_ncbf.control.options import Options
+from stl_ncbf.control.rig_options import MESSAGE_OPTIONS
+from stl_ncbf.model.model import load_model
+from stl_ncbf.ros.process import run_node
+from stl_ncbf.ros.topics import COMMAND_QOS, STATE_QOS, message_class
+
+
+class Driver(Node):
+    """Answers each state. Until the first, it sends the command for `start` and `heading`."""
+
+    def __init__(self) -> None:
+        super().__init__("hostile_driver", automatically_declare_parameters_from_overrides=True)
+        given = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
+        known = {option.name for option in fields(Options)} & {"model", *MESSAGE_OPTIONS}
+        options = Options(**{name: given[name] for name in known & given.keys()})
+        model = load_model(options.model)
+        self._robot, self._driver = options.source_for(model.problem), HostileDriver(model)
+        self._command = message_class(self._robot.command_type)()
+        self._commands = self.create_publisher(
+            type(self._command), self._robot.interface.nominal_topic, COMMAND_QOS
+        )
+        start = model.problem.domain.center
+        start[:] = given.get("start", start)
+        self._reading = Reading(0, start, float(given.get("heading", 0.0)))
+        self._timer = self.create_timer(0.02, self._send)
+        self.create_subscription(
+            message_class(self._robot.state_type),
+            self._robot.interface.state_topic,
+            self._on_state,
+            STATE_QOS,
+        )
+
+    def _on_state(self, message: Any) -> None:
+        self._timer.cancel()
+        self._reading = read_state(self._robot, message, self._reading.state) or self._reading
+        self._send()
+
+    def _send(self) -> None:
+        stamp, state, yaw = self._reading
+        write_command(self._robot, self._command, stamp or 0, self._driver(state), yaw)
+        self._commands.publish(self._command)
+
+
+def main(argv: list[str] | None = None) -> int:
+    return run_node(Driver, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
