@@ -44,20 +44,21 @@ def routes(problem: Problem) -> list[type[Route]]:
             f"a tube, which is the route for more than {max(FINE)} states, needs `must_cover`: "
             "list the starts that matter"
         )
-    possible: list[type[Route]] = [MaximalRoute, RoomyRoute] if small else []
+    possible: list[type[Route]] = [MaximalRoute] if small else []
+    if small and (len(problem.states) < 3 or wanted == "maximal" or not problem.must_cover):
+        possible.append(RoomyRoute)
     possible += [TubeRoute] if problem.must_cover else []
     return [route for route in possible if wanted in ("auto", route.name)]
 
 
 @contextmanager
-def _reproducible(seed: int) -> Iterator[None]:
-    """One thread, which is also the fastest for such small matrices, and a private seed."""
+def _reproducible() -> Iterator[None]:
+    """One thread, which is also the fastest for such small matrices, and a private generator."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
         with torch.random.fork_rng([]), threadpool_limits(1), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "grad and param do not obey")
-            torch.manual_seed(seed)
             yield
     finally:
         torch.set_num_threads(threads)
@@ -74,7 +75,7 @@ class Run:
     def complete(self, earlier: Model | None) -> tuple[Certificate, dict[str, bytes]]:
         """The certificate and the other files of the model folder."""
         proof, failure = None, ""
-        with _reproducible(self._seed):
+        with _reproducible():
             try:
                 proof = self._try_routes(earlier)
             except Impossible as error:
@@ -108,6 +109,7 @@ class Run:
         if earlier and earlier.certificate.route in names:
             kinds = kinds[names.index(earlier.certificate.route) :]
         for kind in kinds:
+            torch.manual_seed(self._seed)
             route = kind(self._task, self._session, np.random.default_rng(self._seed))
             windows = None
             if earlier and kind is kinds[0]:
@@ -119,6 +121,7 @@ class Run:
                 return self._certify(route)
             except Abandoned as error:
                 reasons[kind.name] = f"{kind.name} route: {error}"
+                self._session.forget()
                 self._session.say(f"giving up this try of the {reasons[kind.name]}")
         raise Abandoned("; ".join(reasons.values()))
 

@@ -34,7 +34,7 @@ class Session:
         self._bar = tqdm(
             disable=not (show and sys.stderr.isatty()),
             leave=False,
-            bar_format="{desc:<22}{percentage:3.0f}%|{bar:20}| {postfix}",
+            bar_format="{desc:<24}{percentage:3.0f}%|{bar:20}| {postfix}",
             total=1,
         )
 
@@ -68,6 +68,11 @@ class Session:
             self._figures["coverage"] = f"{coverage:.1%}"
         self._bar.set_postfix_str(self._summary(), refresh=False)
 
+    def forget(self) -> None:
+        """Clears the figures, which were another route's."""
+        self._log()
+        self._phase, self._figures = "", dict.fromkeys(self._figures, "?")
+
     def say(self, message: str) -> None:
         if self._show:
             tqdm.write("".join(filter(str.isprintable, message)), file=sys.stderr)
@@ -81,4 +86,4 @@ class Session:
 
     def _log(self) -> None:
         if self._phase and self._bar.disable:
-            self.say(f"{self.elapsed:6.1f} s  {self._phase:<22}{self._summary()}".rstrip())
+            self.say(f"{self.elapsed:6.1f} s  {self._phase:<24}{self._summary()}".rstrip())

@@ -37,7 +37,10 @@ class Core:
         deepest = others[surface.distance(others)[0].argsort()[-4:], :-1]
         self._paths = self._follow(np.vstack([deepest, *(box[:1] for box in task.starts())]))
         depth = tensor(surface.distance(self._paths.numpy())[0])
-        self._paths, self._levels = self._paths[depth > 0], (0.6 * depth[depth > 0]).clamp(0.005, DEEP)
+        self._paths, self._levels = (
+            self._paths[depth > 0],
+            (0.6 * depth[depth > 0]).clamp(0.005, DEEP),
+        )
 
     @torch.no_grad()
     def _follow(self, z: Array) -> Tensor:
@@ -71,7 +74,9 @@ class Core:
         """Points, and the level that B should reach at each."""
         index = torch.randint(len(self._paths), (count,)) if len(self._paths) else torch.arange(0)
         levels = torch.full((len(self._starts),), self._start_level)
-        return torch.cat([self._paths[index], self._starts]), torch.cat([self._levels[index], levels])
+        return torch.cat([self._paths[index], self._starts]), torch.cat(
+            [self._levels[index], levels]
+        )
 
     def loss(self, levels: Tensor, values: Tensor) -> Tensor:
         shortfall = (1 - values / levels).relu()

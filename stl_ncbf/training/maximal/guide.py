@@ -46,7 +46,10 @@ def guide(plan: Plan, random: np.random.Generator) -> tuple[Tensor, Tensor]:
     path, depth = _paths(plan, np.array([box[0] for box in boxes]))
     path = ndimage.gaussian_filter1d(path, len(path) / 60, axis=0, mode="nearest")
     rates = np.gradient(path, axis=0) / reach.step
-    step, which = random.integers(len(path), size=SAMPLES), random.integers(len(boxes), size=SAMPLES)
+    step, which = (
+        random.integers(len(path), size=SAMPLES),
+        random.integers(len(boxes), size=SAMPLES),
+    )
     fading = np.exp(-5 * step / len(path))[:, None]
     size = np.array([np.ptp(box, axis=0) / 2 for box in boxes])[which] * fading
     size += np.clip(depth[step, which], 0.02, WIDTH)[:, None]

@@ -12,7 +12,9 @@ CELLS = 60
 def worst_apart(points: Tensor, margins: Tensor, count: int) -> Tensor:
     """Indices of the lowest margins, one to a small cell, or one spot would crowd out the rest."""
     order = margins.argsort(stable=True)
-    cells = (points[order] * CELLS).floor().long() @ (2 * CELLS + 1) ** torch.arange(points.shape[1])
+    cells = (points[order] * CELLS).floor().long() @ (2 * CELLS + 1) ** torch.arange(
+        points.shape[1]
+    )
     ranked, places = cells.sort(stable=True)
     first = places[torch.cat([torch.tensor([True]), ranked[1:] != ranked[:-1]])]
     return order[first.sort().values[:count]]

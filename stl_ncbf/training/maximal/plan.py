@@ -43,7 +43,11 @@ class Plan:
 
 
 def make_plan(
-    task: Scaled, session: Session, random: np.random.Generator, windows: Windows | None = None, generosity: float = 1.0
+    task: Scaled,
+    session: Session,
+    random: np.random.Generator,
+    windows: Windows | None = None,
+    generosity: float = 1.0,
 ) -> Plan:
     """`generosity` multiplies the prices. Raises `Impossible`, or `Abandoned` where the grid cannot tell."""
     session.begin("planning")

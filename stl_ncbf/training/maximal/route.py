@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stl_ncbf.arrays import Array
 from stl_ncbf.problem.fragment import Windows
 from stl_ncbf.proof.outcome import Proof
 from stl_ncbf.training.maximal.closed_loop import fit_controller, own_value
@@ -26,6 +25,8 @@ SLICES = {1: 420, 2: 120, 3: 40}
 RESERVES = (1.0, 0.5, 0.15)
 ENOUGH = 0.85
 """Of the starts that the best input could save. If the controller saves fewer, reserve is cut."""
+HOPELESS = 100
+"""With more violations than this among the samples, repairs would not be enough."""
 SAMPLES = {1: 60_000, 2: 160_000, 3: 240_000}
 TOLERANCE = {1: 0.002, 2: 0.006, 3: 0.01}
 """Misfits of B smaller than this hardly count."""
@@ -69,6 +70,8 @@ class MaximalRoute(Route):
             joint.bound_offsets()
             joint.train(session, "polishing", self._steps // 2, 5e-4, (3.0, 8.0))
             self.stage = 3
+            if joint.violations > HOPELESS:
+                raise Abandoned(f"{joint.violations} samples still violate the conditions")
 
     def _closed_loop(self, plan: Plan) -> Value:
         """Fits the controller, and returns its own value with as much reserve as it can bear.
@@ -88,7 +91,6 @@ class MaximalRoute(Route):
             value = own_value(plan, self.networks, session, SLICES[task.states], reserves[0])
             kept = (value.at_start(samples) >= 0).sum() / possible
             covers = bool((value.at_start(starts) > 0).all())
-            self.session.say(f"DEBUG reserve {reserves[0]} kept {kept:.3f} {value.at_start(starts)[:6]}")
             if not (covers or guided):
                 paths, guided = guide(plan, random), True
                 self.networks.controller.reset()
@@ -108,7 +110,9 @@ class MaximalRoute(Route):
         self._joint.edge.ease()
         self._joint.bound_offsets()
         weight = 8.0 * 1.25**attempt
-        self._joint.train(self.session, "repairing", self._steps // 4, 3e-4, (weight, 1.25 * weight))
+        self._joint.train(
+            self.session, "repairing", self._steps // 4, 3e-4, (weight, 1.25 * weight)
+        )
 
 
 class RoomyRoute(MaximalRoute):

@@ -39,7 +39,9 @@ class Target:
     def renew(self, networks: Networks) -> None:
         """Finds where B is furthest above a label near or outside the edge, as in a missing slit."""
         index = torch.cat([self._misfits, torch.randint(len(self.points), (12_000,))]).unique()
-        values = torch.cat([networks.barrier(part)[:, 0] for part in self.points[index].split(4096)])
+        values = torch.cat(
+            [networks.barrier(part)[:, 0] for part in self.points[index].split(4096)]
+        )
         level = self.level[index]
         excess = (values - level) / (1 + (level / 0.04).square()) * (self._weights[index] > 0)
         self._misfits = index[excess.topk(800).indices]
