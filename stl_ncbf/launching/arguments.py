@@ -39,6 +39,7 @@ _SIMULATED = _COMMON | {
 CONTROLLER = _COMMON | {
     "state_topic": Argument("", "Replaces odom, joint_states or state."),
     "command_topic": Argument("", "Replaces cmd_vel, effort or command."),
+    "nominal_topic": Argument("", "Replaces the filter's input, such as cmd_vel_nominal."),
 }
 MECANUM = _SIMULATED | {
     "plant": Argument("", "model, or mujoco for rigid-body physics."),

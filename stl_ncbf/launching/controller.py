@@ -17,6 +17,8 @@ from stl_ncbf.model.model import load_model
 from stl_ncbf.resources import share
 from stl_ncbf.ros.parameter_file import parameters_for
 
+_REPORTS = ("controller/barrier", "controller/filter", "/diagnostics", "/clock")
+
 
 class Setup:
     """The model, parameter file and robot that a launch's arguments name."""
@@ -64,9 +66,9 @@ class Setup:
         return started
 
     def _record(self, remappings: dict[str, str], sim_time: bool) -> tuple[str, ...]:
-        state, command = self.robot.interface.state_topic, self.robot.interface.command_topic
-        names = (state, command, f"{command}_nominal", "controller/barrier", "/diagnostics")
-        topics = [self._resolve(remappings.get(name, name)) for name in (*names, "/clock")]
+        interface = self.robot.interface
+        names = (interface.state_topic, interface.command_topic, interface.nominal_topic, *_REPORTS)
+        topics = [self._resolve(remappings.get(name, name)) for name in names]
         # Humble and Jazzy list topics in different ways, but both take a pattern.
         words = ["ros2", "bag", "record", "--regex", f"^({'|'.join(map(re.escape, topics))})$"]
         if sim_time:
@@ -88,7 +90,7 @@ def plan_controller(values: Values) -> list[Process]:
     setup = Setup(values)
     remappings = {
         getattr(setup.robot.interface, name): values[name]
-        for name in ("state_topic", "command_topic")
+        for name in ("state_topic", "command_topic", "nominal_topic")
         if values[name]
     }
     return setup.processes({}, remappings, simulated=False)

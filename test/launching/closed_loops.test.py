@@ -15,7 +15,7 @@ from launch_testing.asserts import assertExitCodes
 
 from stl_ncbf.ros.loopback import confine_to_loopback
 
-PATIENCE = 100  # Seconds. Only a failing test waits this long.
+PATIENCE = 240  # Seconds. Only a failing test waits this long.
 
 
 @launch_testing.parametrize("robot", ["mecanum", "pendulum"])

@@ -50,7 +50,7 @@ def test_the_recorder_follows_the_namespace_and_the_remapping(model_folder, tmp_
     *words, pattern, flag, folder = started["ros2bag"].command
     assert [*words, flag, folder] == ["ros2", "bag", "record", "--regex", "--output", str(bag)]
     wanted = ["/r1/odom", "/base/cmd", "/r1/cmd_vel_nominal", "/r1/controller/barrier"]
-    wanted += ["/diagnostics", "/clock"]
+    wanted += ["/r1/controller/filter", "/diagnostics", "/clock"]
     others = ["/odom", "/r2/odom", "/r1/cmd_vel", "/r1/odom/filtered"]
     assert [topic for topic in wanted + others if re.search(pattern, topic)] == wanted
 

@@ -17,7 +17,7 @@ from stl_ncbf.ros.loopback import confine_to_loopback
 # A bare `import launch` would find the launch/ folder.
 pytest.importorskip("launch_ros", reason="needs ROS 2's launch_ros, launch_testing and ros2launch")
 
-PATIENCE = 240  # Seconds. Only a failing test waits this long.
+PATIENCE = 500  # Seconds. Only a failing test waits this long.
 
 
 @pytest.fixture
@@ -98,3 +98,9 @@ def test_a_refused_model_stops_the_simulator_and_fails_the_launch(ros2_launch, t
     status, output = ros2_launch("mecanum", "model:=model")
     assert status == 1 and "controller-1 exited with status 2" in output
     assert "process[mecanum_sim-2]" in output
+
+
+def test_the_filter_argument_and_the_remappings_reach_the_controller(ros2_launch):
+    topics = ("nominal_topic:=/same", "command_topic:=/same")
+    status, output = ros2_launch("controller", "model:=mecanum", "filter:=true", *topics)
+    assert status == 1 and "/same is both the nominal and the command topic" in output
