@@ -49,7 +49,8 @@ class Claim:
         def terms(cells: Cells) -> Terms:
             found, barrier = self._exact(cells)
             goal = -robustness(obligation.condition, by_name(self.problem.states, found[0]))
-            return Terms(goal, (barrier,), _positive(goal) & _positive(barrier))
+            # On the condition's edge, only B < 0 can pass a cell.
+            return Terms(goal, (barrier,), _positive(goal) & _positive(barrier), guard_weight=3.0)
 
         # The ends of a window may be rounded sums.
         start, end = np.nextafter([obligation.start, obligation.end], [0.0, math.inf])

@@ -14,7 +14,6 @@ from stl_ncbf.proof.lipschitz.local import Local
 BATCH = 256
 FINEST = 1e-9
 """The least half-width of a cell, in scaled coordinates."""
-GUARD_WEIGHT = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +46,8 @@ class Terms:
     guards: tuple[Local, ...] = ()
     violated: Array | bool = False
     """Where the condition is shown to fail."""
+    guard_weight: float = 0.3
+    """How much a guard counts, beside the goal, in the choice of the axis to halve."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,7 +164,7 @@ def _reading(name: str, eta: float, reach: float, epsilon: float) -> Reading:
 def _axes(terms: Terms, sides: Array) -> Array:
     """The axis that adds most to L eps, among the terms that may yet turn out negative."""
     blame = 0.05 * np.nan_to_num(sides / sides.max(axis=0))
-    for weight, q in [(1.0, terms.goal), *((GUARD_WEIGHT, guard) for guard in terms.guards)]:
+    for weight, q in [(1.0, terms.goal), *((terms.guard_weight, one) for one in terms.guards)]:
         shares = np.nan_to_num(q.slopes.largest[:, 0] / q.reach)
         blame += weight * shares * (q.center.upper < q.reach)
     return np.where(sides > FINEST, blame, -1.0).argmax(axis=0)
