@@ -54,7 +54,7 @@ def _bands(subject: Subject, clause: Clause, row: int) -> list[Json]:
     colour = plot.clause_colour(clause.number)
     band = {"type": "rect", "y0": 0, "y1": 1, "layer": "below"}
     band["yref"] = f"y{row + 1} domain" if row else "y domain"
-    shade = {"fillcolor": plot.tint(colour, 0.16), "line": {"color": colour, "width": 1}}
+    shade = {"fillcolor": plot.tint(colour, 0.16), "line": {"color": colour, "width": 2}}
     bands = [
         band | shade | {"x0": each.start, "x1": each.end}
         for each in subject.obligations

@@ -126,6 +126,10 @@ def outline(x: Array, y: Array, values: Array) -> Json:
 
 
 def _without_straights(ring: Array) -> Array:
+    # An edge along a grid line repeats its corners, and a step of zero has no direction.
+    moves = (np.abs(np.diff(ring, axis=0)) > 1e-9 * np.ptp(ring, axis=0)).any(axis=1)
+    if len(ring := ring[np.append(True, moves)]) < 3:
+        return ring
     steps = np.diff(ring, axis=0)
     one, other = steps[:-1, 0] * steps[1:, 1], steps[:-1, 1] * steps[1:, 0]
     return ring[np.concatenate([[True], np.abs(one - other) > 1e-6 * np.abs(one), [True]])]

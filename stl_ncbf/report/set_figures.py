@@ -89,7 +89,8 @@ def _regions(subject: Subject, axes: tuple[int, int]) -> View:
             plot.clause_colour(each.clause),
         )
         if (values < 0).any():
-            name = f"clause {each.clause}, {each.start:g} to {each.end:g} s"
+            since = "at" if each.start == each.end else f"{each.start:g} to"
+            name = f"clause {each.clause}, {since} {each.end:g} s"
             data.append(plot.area(plot.outline(x, y, values), name, colour, 0.16, dash="dash"))
     for run in subject.runs:
         path, start = run.states[:, axes].T, run.states[:1, axes].T

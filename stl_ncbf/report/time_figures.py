@@ -42,7 +42,7 @@ def ruled_out(subject: Subject, index: int, row: int = 0) -> Json:
     edges = {time for each in subject.obligations for time in (each.start, each.end)}
     instants = {each.start for each in subject.obligations if each.start == each.end}
     spans = [(a, b, (a + b) / 2) for a, b in pairwise(sorted(edges))]
-    spans += [(t - problem.horizon / 300, t + problem.horizon / 300, t) for t in instants]
+    spans += [(t - problem.horizon / 120, t + problem.horizon / 120, t) for t in instants]
     corners = []
     for start, end, time in spans:
         barred = geometry.shadow(subject, subject.active(time), [index], [line]) < 0

@@ -27,6 +27,15 @@ def test_windows_are_drawn_where_they_are(subject):
         assert np.nanmin(np.abs(corners - corner).max(axis=1)) < 0.01
 
 
+@pytest.mark.parametrize("count", [161, 200, 241])
+def test_a_hole_keeps_its_area_even_if_its_edge_is_on_the_grid(count):
+    line = np.linspace(-0.25, 0.25, count)
+    shape = plot.outline(line, line, np.maximum(np.abs(line)[:, None], np.abs(line)) - 0.2)
+    x, y = np.array([shape["x"], shape["y"]], float)
+    area = np.nansum(x[:-1] * y[1:] - x[1:] * y[:-1]) / 2
+    assert area == pytest.approx(0.5**2 - 0.4**2, rel=1e-3)
+
+
 def test_thinning_keeps_a_spike_and_a_gap():
     values = np.zeros(100_000)
     values[31_415], values[70_001] = 5, np.nan
