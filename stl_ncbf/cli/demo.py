@@ -21,10 +21,6 @@ if TYPE_CHECKING:
 
 DEFAULT_OUT = "demo_output"
 UNDECIDED = 3
-NOT_COVERED = (
-    "So the guarantee does not extend to this plant. Raise the problem's `assumptions` and train "
-    "again, as the example mecanum_mujoco does."
-)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -110,7 +106,7 @@ def _judge(args: argparse.Namespace, model: Model, plan: DemoPlan) -> int:
     lines = [f"{problem.name} from {describe_state(problem.states, plan.start)}", check.describe()]
     if result["plant"] == "mujoco" and (mismatch := measure_mismatch(problem, check)):
         result["mismatch"] = mismatch.as_dict()
-        lines += [mismatch.describe(), *[NOT_COVERED] * (not mismatch.covered)]
+        lines.append(mismatch.describe())
     emit(args, result, "\n".join([*lines, f"bag: {bag}", f"report: {report}"]))
     return check.verdict.exit_status
 

@@ -13,6 +13,17 @@ from stl_ncbf.control.plants import ProblemPlant
 from stl_ncbf.monitor.result import BagCheck
 from stl_ncbf.problem.problem import Problem
 
+_NOT_COVERED = (
+    "The model mismatch is LARGER than the certified disturbance, so the guarantee does not extend "
+    "to this plant. Raise the problem's `assumptions` and train again, as the example "
+    "mecanum_mujoco does."
+)
+_ABSORBED = (
+    "The model mismatch peaks ABOVE the certified disturbance, and the certified state error "
+    "absorbs the excess. So the guarantee is for a trajectory within that error of the plant's: "
+    "the spec needs that much margin, as in the example mecanum_mujoco."
+)
+
 
 @dataclass(frozen=True)
 class Mismatch:
@@ -35,9 +46,13 @@ class Mismatch:
         return {"covered": self.covered, **named}
 
     def describe(self) -> str:
-        relation = "within" if self.covered else "LARGER than"
-        lines = [f"The model mismatch is {relation} the certified disturbance."]
         certified = self.problem.assumptions.disturbance
+        if not self.covered:
+            lines = [_NOT_COVERED]
+        elif np.any(np.greater(self.peak, certified)):
+            lines = [_ABSORBED]
+        else:
+            lines = ["The model mismatch is within the certified disturbance."]
         rows = zip(self.problem.states, self.needed, certified, self.peak, strict=True)
         lines += [
             f"  {name}: needs {needed:.3g} beyond the state error, {bound:g} certified; "

@@ -115,7 +115,7 @@ def test_the_yawed_mecanum_meets_its_spec_however_the_processes_stall(tmp_path, 
 
 
 def test_the_pendulum_meets_its_spec(tmp_path):
-    status, result = demo("pendulum", tmp_path)
+    status, result = demo("pendulum", tmp_path, "--period", 0.01, "--delay", 0)
     assert (status, result["verdict"], result["assumptions"]) == (0, "satisfied", "held")
     assert result["simulator"] == "pendulum_sim"
     assert recorded(tmp_path, "/joint_states")[-1][1].position[0] == pytest.approx(0.785, abs=0.2)

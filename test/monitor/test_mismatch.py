@@ -14,8 +14,15 @@ def test_the_peak_is_the_planted_drift_whenever_the_commands_switch(model_folder
     assert peak == pytest.approx([0.0, 0.03], abs=1e-12)
 
 
-@pytest.mark.parametrize(("needed", "words"), [(0.01, "within"), (0.011, "LARGER than")])
-def test_one_state_beyond_its_bound_is_not_covered(model_folder, needed, words):
-    mismatch = Mismatch(load_model(model_folder).problem, (0.5, 0.5), (0.0, needed))
-    assert mismatch.as_dict()["covered"] == (words == "within")
-    assert f"is {words} the certified disturbance" in mismatch.describe()
+@pytest.mark.parametrize(
+    ("peak", "needed", "covered", "words"),
+    [
+        (0.01, 0.005, True, "is within"),
+        (0.5, 0.01, True, "peaks ABOVE"),
+        (0.5, 0.011, False, "is LARGER than"),
+    ],
+)
+def test_the_worst_state_decides_the_words(model_folder, peak, needed, covered, words):
+    mismatch = Mismatch(load_model(model_folder).problem, (0.0, peak), (0.0, needed))
+    assert mismatch.as_dict()["covered"] == covered
+    assert f"{words} the certified disturbance" in mismatch.describe()
