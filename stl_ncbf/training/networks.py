@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +14,7 @@ from stl_ncbf.model.builder import GraphBuilder
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.problem.settings import TrainingSettings
 
-ACTIVATIONS = {
+ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "tanh": torch.tanh,
     "silu": nn.functional.silu,
     "softplus": nn.functional.softplus,
@@ -52,10 +53,10 @@ class Perceptron(nn.Module):
         self.layers = [nn.Linear(a, b) for a, b in pairwise([inputs, *hidden, outputs])]
         self.registered = nn.ModuleList(self.layers)
         self._states = states
-        self.reset()
+        self._reset()
 
     @torch.no_grad()
-    def reset(self) -> None:
+    def _reset(self) -> None:
         for layer in self.layers:
             layer.weight.normal_(0.0, GAINS[self.activation] / layer.in_features**0.5)
         self.layers[0].weight.mul_(1.5)
@@ -79,7 +80,8 @@ class Perceptron(nn.Module):
 
     @torch.no_grad()
     def center_on(self, points: Tensor, sharpest: float = 1.0) -> None:
-        """Puts the bend of each first-layer unit at one of the points, and sharpens some."""
+        """Starts afresh, with the bend of each first-layer unit at one of the points."""
+        self._reset()
         first = self.layers[0]
         first.weight.mul_(sharpest ** torch.linspace(0, 1, first.out_features)[:, None])
         chosen = points[torch.randint(len(points), (first.out_features,))]

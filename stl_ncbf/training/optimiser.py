@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import nn
@@ -28,7 +29,10 @@ class Soap:
         )
         for index, layer in enumerate(layers):
             used = slice(layer.out_features)
-            places = (index, used, slice(layer.in_features)), (index, used, layer.in_features)
+            places: list[Any] = [
+                (index, used, slice(layer.in_features)),
+                (index, used, layer.in_features),
+            ]
             for parameter, place in zip((layer.weight, layer.bias), places, strict=True):
                 self._values[place] = parameter.data
                 parameter.data, parameter.grad = self._values[place], self._gradient[place]

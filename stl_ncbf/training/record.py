@@ -85,7 +85,7 @@ def _claim(route: Route, start_margin: float) -> str:
         else "the controller acts continuously"
     )
     claim = (
-        "Every trajectory of the dynamics under controller.onnx that starts with barrier(x, 0) >= 0 "
+        "Every trajectory under controller.onnx that starts with barrier(x, 0) >= 0 "
         f"stays inside the domain for {problem.horizon:g} s and satisfies `{problem.spec.text}`, "
         f"provided that {timing}, and that the state error and the disturbance stay within the "
         "assumptions. The same holds, with the idle command until the first command arrives, from "

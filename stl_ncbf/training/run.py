@@ -28,7 +28,7 @@ from stl_ncbf.training.scaled import Scaled
 from stl_ncbf.training.session import Abandoned, Impossible, OutOfTime, Session
 from stl_ncbf.training.tube.route import TubeRoute
 
-BOX_LIMITS = {1: 5e5, 2: 2e6, 3: 1e7}
+BOX_LIMITS = {1: 1e5, 2: 1e6, 3: 6e6}
 """For one condition, by the number of states. Counting boxes, not seconds, keeps runs the same."""
 MOST_BOXES = 6e7
 WITNESSES = 24

@@ -32,7 +32,7 @@ def orderings(problem: Problem) -> Iterator[Windows]:
     """For each order in which the clauses can be met, instants that are spread out in it."""
     ranges = open_choices(problem)
     by_deadline = sorted(ranges, key=lambda number: ranges[number][::-1])
-    seen = []
+    seen: list[Windows] = []
     for order in itertools.islice(itertools.permutations(by_deadline), 5040):
         chosen, now = {}, 0.0
         for place, number in enumerate(order):

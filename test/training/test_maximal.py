@@ -74,9 +74,13 @@ def test_a_start_straight_behind_an_obstacle_is_led_round_one_side():
     assert np.abs(passing).min() > 0.7 and len(set(np.sign(passing))) == 1
 
 
-@pytest.mark.parametrize(("limit", "kept"), [(10.0, [False, True, True]), (1.5, [False, False, True])])
+@pytest.mark.parametrize(
+    ("limit", "kept"), [(10.0, [False, True, True]), (1.5, [False, False, True])]
+)
 def test_refinement_drops_samples_where_the_barrier_is_negative_or_steep(limit, kept):
-    networks = Networks(parse_problem(LINE + "always[0,1] (x <= 5)\ntraining: {width: 2, depth: 1}"))
+    networks = Networks(
+        parse_problem(LINE + "always[0,1] (x <= 5)\ntraining: {width: 2, depth: 1}")
+    )
     first, last = networks.barrier.layers
     first.weight.data, first.bias.data = torch.tensor([[2.0, 0], [0, 0]]), torch.zeros(2)
     last.weight.data = torch.tensor([[1.0, 0]])

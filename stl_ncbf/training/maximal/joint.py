@@ -90,6 +90,8 @@ class Joint:
                 self._lmi_optimiser.step()
                 self._lmi_optimiser.zero_grad()
         self.renew(session)
+        if not all(lmi.holds() for lmi in self._lmi):
+            session.say("the log-det loss does not hold both networks under lipschitz_limit")
 
     def renew(self, session: Session) -> None:
         self.edge.renew()

@@ -6,13 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stl_ncbf.arrays import Array
 from stl_ncbf.problem.fragment import Obligation, Windows, obligations
-from stl_ncbf.training.maximal.grid import Grid
+from stl_ncbf.training.maximal.impossible import refuse_if_impossible
 from stl_ncbf.training.maximal.reach import Reach, Value
 from stl_ncbf.training.maximal.regions import Margins, Regions, SafeSet
 from stl_ncbf.training.scaled import Scaled
-from stl_ncbf.training.session import Abandoned, Impossible, Session
+from stl_ncbf.training.session import Abandoned, Session
 from stl_ncbf.training.windows import choose_windows, latest
 
 COARSE = {1: 401, 2: 61, 3: 19}
@@ -49,7 +48,7 @@ def make_plan(
     windows: Windows | None = None,
     generosity: float = 1.0,
 ) -> Plan:
-    """`generosity` multiplies the prices. Raises `Impossible`, or `Abandoned` where the grid cannot tell."""
+    """`generosity` multiplies the prices. Raises `Impossible`, or `Abandoned` if in doubt."""
     session.begin("planning")
     problem = task.problem
     required = obligations(problem.spec, latest(problem))
@@ -77,7 +76,7 @@ def make_plan(
     margins = Margins(0.0, 0.0, HASTES[-1])
     share, room = judge(windows, margins)
     if room <= 0 or share == 0:
-        _explain(task, regions, required, session)
+        refuse_if_impossible(regions, required, session)
         raise Abandoned("the grid finds no room for the required starts")
     lenient = generosity * (2.0 if task.age or task.state_error.any() else 1.0)
     ladders = {"haste": HASTES, "gap": GAPS, "push": PUSHES}
@@ -94,44 +93,3 @@ def make_plan(
         margins = replace(margins, **{name: ladder[high]})
         share, room = outcome or judge(windows, margins)
     return Plan(regions, Reach(task, regions.grid(FINE[task.states])), windows, required, margins)
-
-
-def _explain(
-    task: Scaled, regions: Regions, required: tuple[Obligation, ...], session: Session
-) -> None:
-    """Raises `Impossible` at the first obligation that full input and no margins clearly miss."""
-    grid = regions.grid(FINE[task.states] if task.states < 3 else 25)
-    tolerance = 0.25 * 2 / (grid.shape[0] - 1)
-    ordered = sorted(required, key=lambda one: (one.start, -one.end))
-    for count, last in enumerate(ordered, start=1):
-        session.check()
-        reach = Reach(task, grid, task.time(max(last.start, 1e-3 * task.radius[-1])), gentle=False)
-        for motion in (reach, Reach(task, grid, task.time(max(last.end, 1e-3)), gentle=False)):
-            margins = Margins(0.0, 0.0, 1e6)
-            safe = SafeSet(regions, grid, motion.times, tuple(ordered[:count]), margins)
-            value = motion.best(safe, 0.0)
-            if culprit := _lost_start(task, value, grid.nodes, tolerance):
-                raise Impossible(_conflict(regions, grid, ordered[:count], culprit))
-
-
-def _lost_start(task: Scaled, value: Value, nodes: Array, tolerance: float) -> str:
-    for box, starts in zip(task.problem.must_cover, task.starts(), strict=True):
-        if value.at_start(starts).min() < -tolerance:
-            return f"the start {box}"
-    return "any start" if value.at_start(nodes).max() < -tolerance else ""
-
-
-def _conflict(regions: Regions, grid: Grid, required: list[Obligation], start: str) -> str:
-    *earlier, last = required
-    message = f"clause {last.clause}, `{last.text}`, cannot be met from {start}"
-    own = regions.distance(grid, last.condition)
-    for other in earlier:
-        both = np.minimum(own, regions.distance(grid, other.condition))
-        if other.end >= last.start and both.max() < 0 <= own.max():
-            return (
-                f"{message}: at t = {last.start:g} it conflicts with clause {other.clause}, "
-                f"`{other.text}`"
-            )
-    others = sorted({one.clause for one in earlier} - {last.clause})
-    kept = f" and clause {', '.join(map(str, others))}" if others else ""
-    return f"{message}: no input found within the limits does it in time and keeps the domain{kept}"

@@ -36,6 +36,7 @@ STEPS = {1: 1000, 2: 2000, 3: 2000}
 
 class MaximalRoute(Route):
     name = "maximal"
+    networks: Networks
     repairs = 4
     generosity = 1.0
 
@@ -52,7 +53,7 @@ class MaximalRoute(Route):
         plan = make_plan(task, session, self.random, windows, self.generosity)
         self.windows = plan.windows
         self.history_rounds = history_rounds(task, min(plan.regions.depth.values()))
-        self._value = value = self._closed_loop(plan)
+        value = self._closed_loop(plan)
         surface = Surface(attainable(value), self.random)
         tolerance = min(0.3 * plan.margins.gap, TOLERANCE[task.states])
         target = Target(surface.labels(SAMPLES[task.states]), tolerance)
@@ -86,14 +87,14 @@ class MaximalRoute(Route):
         samples = random.uniform(-1, 1, (20_000, task.states))
         starts = np.vstack([samples[:0], *task.starts()])
         possible = max(1, (best.at_start(samples) >= 0).sum())
-        guided, reserves, options = self.stage > 0, list(RESERVES), []
+        guided, reserves = self.stage > 0, list(RESERVES)
+        options: list[tuple[float, Value]] = []
         while reserves:
             value = own_value(plan, self.networks, session, SLICES[task.states], reserves[0])
             kept = (value.at_start(samples) >= 0).sum() / possible
             covers = bool((value.at_start(starts) > 0).all())
             if not (covers or guided):
                 paths, guided = guide(plan, random), True
-                self.networks.controller.reset()
                 fit_controller(plan, self.networks, labels, session, self._steps // 2, paths)
                 options.clear()
                 continue

@@ -37,7 +37,7 @@ class Target:
 
     @torch.no_grad()
     def renew(self, networks: Networks) -> None:
-        """Finds where B is furthest above a label near or outside the edge, as in a missing slit."""
+        """Finds where B is furthest above a label near the edge, as in a missing slit."""
         index = torch.cat([self._misfits, torch.randint(len(self.points), (12_000,))]).unique()
         values = torch.cat(
             [networks.barrier(part)[:, 0] for part in self.points[index].split(4096)]
