@@ -63,7 +63,10 @@ class Form:
         self.bends = np.empty((0, *center.shape)) if bends is None else bends
         self.curved = curved
         """Whether `local` shrinks with the box."""
-        self.follows_curve: bool = any(one.curved or one.follows_curve for one, _ in parents)
+        self.widest_curve: int = max(
+            (max(one.curved * len(one.center), one.widest_curve) for one, _ in parents), default=0
+        )
+        """Among its ancestors. A curved form that is wider than this is a first layer."""
         (self.bent,) = {one.bent for one, _ in parents} - {0} or {0}
         self.serial = next(_serial)
         self.error = self.local = SLACK * scale + (local + UNDERFLOW)
@@ -148,7 +151,7 @@ def _blame(result: Form, shares: list[tuple[Form, Array]], symbols: int) -> Arra
             own = np.einsum("skb,kb->sb", parent.steepness, weight)
             blame[: len(own)] += own
             inherited += share.sum(axis=0) / len(form.parents) - own.sum(axis=0)
-            if not form.follows_curve:
+            if len(form.center) > form.widest_curve:
                 first[: len(own)] += np.einsum("skb,kb->sb", parent.steepness, form.local)
     # What is due to earlier terms goes to the symbols that bend the first layer.
     blame += inherited * first / (first.sum(axis=0) + UNDERFLOW)
