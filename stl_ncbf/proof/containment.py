@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.problem.expression import Expression
+from stl_ncbf.problem.expression import Expression, variables
 from stl_ncbf.problem.formula import combine, margin
 from stl_ncbf.problem.fragment import Obligation
-from stl_ncbf.problem.interval import Interval
+from stl_ncbf.problem.interval import UNDERFLOW, Interval
 from stl_ncbf.proof import forms, network
 from stl_ncbf.proof.constraint import lowest_corner, narrowed, relaxed, worst
 from stl_ncbf.proof.expressions import enclose, named
@@ -50,7 +50,7 @@ class Containment:
         # Each form is blamed for its error in relation to how much it varies over the box.
         blame = barrier.tighten(len(boxes.lower)) / barrier.radius
         states = named(self.system.problem.states, inputs, boxes)
-        corners = [boxes.center]
+        corners, widths = [boxes.center], boxes.radius / (self.system.space.radius + UNDERFLOW)
 
         def lower_bound(expression: Expression, sign: float) -> Array:
             enclosure = enclose(expression, states)
@@ -60,8 +60,11 @@ class Containment:
             # Splits help a predicate that is curved here, or that only a disjunction can save.
             doubtful = ~(bound > 0) & ~(span.upper[0] < 0)
             weight = 0.02 + np.nan_to_num(enclosure.form.error / enclosure.form.radius)[0]
-            own = shares(enclosure.form.slopes[:, 0]) * doubtful * weight
-            blame[: len(own)] += own
+            own = np.zeros_like(blame)
+            own[: len(enclosure.form.slopes)] = np.nan_to_num(enclosure.form.slopes[:, 0])
+            read = [name in variables(expression) for name in states]
+            own = np.where(own.any(axis=0), own, np.c_[[*read, False]] * widths)
+            blame[:] += shares(own) * doubtful * weight
             corners.append(lowest_corner(boxes, joint))
             return bound
 

@@ -65,7 +65,9 @@ class Flow:
         for i, expression in enumerate(problem.dynamics):
             rate = enclose(expression, variables).form
             rate = forms.widened(rate, problem.assumptions.disturbance[i])
-            terms.append((1.0, forms.product(forms.row(gradient, i), rate)))
+            slope = forms.row(gradient, i)
+            slope.tighten()
+            terms.append((1.0, forms.product(slope, rate)))
         rise = relaxed(forms.weighted(terms), barrier, equality=True)
         blame = rise.tighten(len(boxes.lower))
 

@@ -18,9 +18,9 @@ from stl_ncbf.proof.outcome import Witness
 from stl_ncbf.proof.system import stacked
 from stl_ncbf.proof.workers import Workers
 
-CHUNK = 384
+CHUNK = 768
 """Boxes bounded in one pass: enough to hide Python's overhead, few enough for the cache."""
-UNIT = 8 * CHUNK
+UNIT = 4 * CHUNK
 """Boxes that a worker examines before it reports back."""
 QUEUE = 48
 """Regions kept apart, so that workers stay busy and witnesses come from all over."""
@@ -146,7 +146,7 @@ def search(
                 total.interrupted = f"the {condition.name} condition was open at the {limit} limit"
                 break
             if total.examined < workers.warm_up:
-                result = explore(condition, queue.popleft(), 2 * CHUNK)
+                result = explore(condition, queue.popleft(), CHUNK)
             else:
                 try:
                     submit = submit or resources.enter_context(workers.running(explore, condition))
@@ -164,7 +164,7 @@ def search(
             total.witnesses += result.witnesses
             report(total.examined)
             if result.witnesses:
-                patience -= max(result.examined, CHUNK)
+                patience -= max(result.examined, CHUNK // 2)
                 if patience < 0 or any(witness.confirmed for witness in result.witnesses):
                     continue
             if result.left:

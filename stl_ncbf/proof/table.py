@@ -12,6 +12,7 @@ from stl_ncbf.problem.interval import Interval
 
 PROBES = 3
 """Blocks read along each axis. The hull is exact for a box that touches no more cells."""
+CHUNK = 4096
 OVERLAP = 1e-9
 """Of a cell's width. Cells overlap by more than the rounding of a point's index."""
 
@@ -46,7 +47,8 @@ class Table:
                 levels.insert(0, np.maximum(levels[0][0::2], levels[0][1::2]))
             tree = np.moveaxis(np.concatenate(levels), 0, axis)
         self._strides = np.cumprod([1, *tree.shape[-2:0:-1]])[::-1]
-        self._tree = tree.reshape(-1, tree.shape[-1])
+        # `take` would copy any other layout whole, at every call.
+        self._tree = np.ascontiguousarray(tree.reshape(-1, tree.shape[-1]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The blocks are quicker to build again than to send to another machine."""
@@ -54,6 +56,12 @@ class Table:
 
     def hull(self, boxes: Interval) -> Interval:
         """Encloses the values at all points of the boxes [axes, boxes] that are in the space."""
+        starts = range(0, max(boxes.lower.shape[1], 1), CHUNK)
+        parts = [self._largest(boxes[:, start : start + CHUNK]) for start in starts]
+        negated, upper = np.split(np.concatenate(parts).T, 2)
+        return Interval(-negated, upper)
+
+    def _largest(self, boxes: Interval) -> Array:
         first = self._index(boxes.lower, -OVERLAP / 2, 0)
         last = self._index(boxes.upper, OVERLAP / 2, self._shape - 1)
         level = np.zeros_like(first)
@@ -67,8 +75,7 @@ class Table:
         result = np.full((first.shape[1], self._tree.shape[1]), -np.inf)
         for parts in itertools.product(*offsets):
             np.maximum(result, self._tree.take(sum(parts), axis=0), out=result)
-        negated, upper = np.split(result.T, 2)
-        return Interval(-negated, upper)
+        return result
 
     def _index(self, points: Array, nudge: float, unknown: Array | int) -> Array:
         space = self._space

@@ -77,6 +77,7 @@ def test_work_that_no_worker_survives_is_not_a_proof(address):
 @pytest.mark.parametrize("loss", ["workers", "scheduler"])
 def test_losing_the_whole_cluster_is_not_a_proof(loss, monkeypatch):
     monkeypatch.setattr(cluster, "DESERTED", 0.0)
+    monkeypatch.setattr(cluster, "WAIT", 5.0 if loss == "scheduler" else cluster.WAIT)
     with (
         local_cluster(1, processes=False) as local,
         cluster.connect(local.scheduler_address) as workers,
