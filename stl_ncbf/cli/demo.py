@@ -51,6 +51,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="run an uncertified model, or from outside the certified set, with no guarantee",
     )
+    parser.add_argument(
+        "--filter",
+        action="store_true",
+        help="let a hostile driver steer, with the controller as its safety filter",
+    )
     add_loop_flags(parser, delay="a quarter")
     parser.add_argument("--heading", type=float, metavar="YAW", help="a holonomic base's, radians")
     add_json_flag(parser)
@@ -58,6 +63,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 example:
   stl-ncbf demo
   stl-ncbf demo mecanum --start 1.4,-0.3 --heading 0.8 --out run1
+  stl-ncbf demo mecanum --filter
   stl-ncbf demo pendulum --plant mujoco"""
 
 
@@ -67,11 +73,13 @@ def run(args: argparse.Namespace) -> int:
     from stl_ncbf.model.model import load_model
     from stl_ncbf.ros.children import NodeFailure
     from stl_ncbf.ros.demo import record_demo
-    from stl_ncbf.ros.demo_plan import plan_demo
+    from stl_ncbf.ros.demo_plan import plan_demo, with_filter
 
     model = load_model(args.model)
     choices = loop_choices(args) | {"plant": args.plant, "heading": args.heading}
     plan = plan_demo(model, choices, lockstep=not args.real_time, force=args.force)
+    if args.filter:
+        plan = with_filter(model, plan)
     check_folder(args.out)
     try:
         with _exit_on_termination(), new_bag(args.out) as bag:

@@ -68,7 +68,7 @@ class _Session:
     def _all_heard(self) -> bool:
         recorder = self._recorder
         publishing = all(map(recorder.has_publisher, self._plan.topics))
-        return publishing and recorder.count(CLOCK) > 0 and recorder.count("/diagnostics") > 0
+        return publishing and all(map(recorder.count, (CLOCK, "/diagnostics", *self._plan.awaited)))
 
     def _wait(self, what: str, done: Callable[[], bool]) -> None:
         idle, states = 0.0, self._recorder.count(self._state_topic)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from stl_ncbf.control.departure import outside_start
+from stl_ncbf.control.filter.check import require_filterable
 from stl_ncbf.control.guarantee import distrust
 from stl_ncbf.control.imperfections import Imperfections
 from stl_ncbf.control.options import Options
 from stl_ncbf.control.rig_options import MESSAGE_OPTIONS, RigOptions, build_rig, simulator_for
-from stl_ncbf.control.robot import Robot, robot_for
+from stl_ncbf.control.robot import ARRAY, Robot, robot_for
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
 from stl_ncbf.resources import share
@@ -33,6 +34,8 @@ class DemoPlan:
     """For each module of `stl_ncbf.ros` to run, the parameters that override the file's."""
     topics: dict[str, str]
     """The type of each topic to record, but for the state and /clock."""
+    awaited: tuple[str, ...] = ()
+    """Topics that must have had a message before the mission begins."""
 
 
 def plan_demo(
@@ -81,3 +84,19 @@ def plan_demo(
         "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
     }
     return DemoPlan(robot, tuple(start), loop, simulator, path, nodes, topics)
+
+
+def with_filter(model: Model, plan: DemoPlan) -> DemoPlan:
+    """The plan with a hostile driver, and the controller as its safety filter."""
+    require_filterable(model)
+    simulated, nominal = plan.nodes[plan.simulator], f"/{plan.robot.interface.nominal_topic}"
+    # The driver is not part of the lockstep, and must not go stale for lack of a processor.
+    patience = {"nominal_timeout": 2 * model.problem.horizon} if simulated["lockstep"] else {}
+    shared = ("model", "start", "heading", *MESSAGE_OPTIONS)
+    nodes = {
+        CONTROLLER: plan.nodes[CONTROLLER] | {"filter": True} | patience,
+        plan.simulator: simulated | {"subscribers": simulated["subscribers"] + 1},
+        "hostile_driver": {name: simulated[name] for name in shared if name in simulated},
+    }
+    topics = {nominal: plan.robot.command_type, f"/{CONTROLLER}/filter": ARRAY}
+    return replace(plan, nodes=nodes, topics=plan.topics | topics, awaited=(nominal,))

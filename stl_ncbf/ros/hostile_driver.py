@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import fields
 from typing import Any
 
+import numpy as np
 from rclpy.node import Node
 
 from stl_ncbf.control.filter.hostile import HostileDriver
@@ -22,18 +22,18 @@ class Driver(Node):
 
     def __init__(self) -> None:
         super().__init__("hostile_driver", automatically_declare_parameters_from_overrides=True)
-        given = {name: one.value for name, one in self.get_parameters_by_prefix("").items()}
-        known = {option.name for option in fields(Options)} & {"model", *MESSAGE_OPTIONS}
-        options = Options(**{name: given[name] for name in known & given.keys()})
+        names = filter(self.has_parameter, ("model", "start", "heading", *MESSAGE_OPTIONS))
+        given: dict[str, Any] = {name: self.get_parameter(name).value for name in names}
+        start, heading = given.pop("start", None), given.pop("heading", 0.0)
+        options = Options(**given)
         model = load_model(options.model)
         self._robot, self._driver = options.source_for(model.problem), HostileDriver(model)
         self._command = message_class(self._robot.command_type)()
         self._commands = self.create_publisher(
             type(self._command), self._robot.interface.nominal_topic, COMMAND_QOS
         )
-        start = model.problem.domain.center
-        start[:] = given.get("start", start)
-        self._reading = Reading(0, start, float(given.get("heading", 0.0)))
+        state = model.problem.domain.center if start is None else np.array(start, float)
+        self._reading = Reading(0, state, heading)
         self._timer = self.create_timer(0.02, self._send)
         self.create_subscription(
             message_class(self._robot.state_type),

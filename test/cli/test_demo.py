@@ -185,3 +185,13 @@ def test_bad_input_is_refused_before_anything_starts(tmp_path, capsys, change, f
     assert main(["demo", str(folder), "--out", str(tmp_path / "out"), *flags]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_hostile_driver_cannot_break_the_task_through_the_filter(tmp_path):
+    with started("mecanum", tmp_path / "out", "--filter", "--heading", 0.8) as process:
+        status, result = finish(process)
+    assert (status, result["verdict"], result["assumptions"]) == (0, "satisfied", "held")
+    figures = result["findings"]["filter"]["figures"]
+    assert figures["steps"]["passed"] + figures["steps"]["limited"] > 50
+    assert figures["steps"]["blended"] > 50 and figures["unproved"] == 0
+    assert '<figure id="filter"' in (tmp_path / "out" / "report.html").read_text()

@@ -35,6 +35,8 @@ class SafetyFilter:
         self._model, self._release, self._check = model, release, check or check_for(model)
         limits = model.problem.limits
         self._limits = np.array(limits.lower), np.array(limits.upper)
+        self._rounding = 1e-12 * limits.radius
+        """A command at a limit may pass it by this much on turning into the task's frame."""
         self._age = model.problem.assumptions.max_command_age + AGE_SLACK
         self._sent: deque[tuple[float, Array]] = deque()
         self._held = self._goal = np.zeros(0)
@@ -46,7 +48,7 @@ class SafetyFilter:
         order. Once `late` is true the check ends, and its answer is not used."""
         elapsed = self._begin_step(len(states), time)
         own = self._certified(states, time)
-        valid = np.isfinite(nominal).all(axis=1)
+        valid = np.logical_and.reduce(np.isfinite(nominal), axis=1)
         wanted = np.where(valid[:, None], self._limited(nominal), own)
         candidates = self._limited(wanted[:, None] + SHARES[:, None] * (own - wanted)[:, None])
         candidates[:, -1] = own
@@ -69,7 +71,8 @@ class SafetyFilter:
 
         commands = candidates[np.arange(len(states)), chosen]
         self._sent.append((time, self._limited(commands)))
-        actions = np.where(chosen > 0, Action.BLENDED.value, (wanted != nominal).any(axis=1))
+        limited = (np.abs(wanted - nominal) > self._rounding).any(axis=1)
+        actions = np.where(chosen > 0, Action.BLENDED.value, limited)
         actions = np.where(valid, Action.LATE.value if overdue else actions, Action.INVALID.value)
         return Decisions(times, actions, shares, nominal, commands, states)
 

@@ -77,7 +77,8 @@ class HandoverCheck:
             hopeful[rows] &= (keys[rows] != tried[:, None]) & ~proved[:, None]
 
         duration, states = EASY_SPANS * self._span, question.states[:, None]
-        middle = states + duration / 2 * self._problem.derivative(states, question.candidates)
+        rates = motion.velocities.center[..., question.older.shape[1] :].transpose(1, 2, 0)
+        middle = states + duration / 2 * rates
         guess = states + duration * self._problem.derivative(middle, question.candidates)
         # A cell's bound holds for all its time, so it falls in steps. Look one step ahead.
         later = times + duration + self._width[-1]
