@@ -67,6 +67,7 @@ class Form:
             (max(one.curved * len(one.center), one.widest_curve) for one, _ in parents), default=0
         )
         """Among its ancestors. A curved form that is wider than this is a first layer."""
+        self.bent: int
         (self.bent,) = {one.bent for one, _ in parents} - {0} or {0}
         self.serial = next(_serial)
         self.error = self.local = SLACK * scale + (local + UNDERFLOW)

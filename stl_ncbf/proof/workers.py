@@ -44,7 +44,7 @@ class Workers:
         job = partial(function, shared)
         pool = futures.ProcessPoolExecutor(self.count, context, _prepare, (job,))
         try:
-            yield partial(pool.submit, _call)
+            yield lambda work: pool.submit(_call, work)
         finally:
             pool.shutdown(cancel_futures=True)
 
