@@ -63,6 +63,9 @@ class Perceptron(nn.Module):
         self.layers[0].weight[:, self._states + 1 :].mul_(0.3)
         self.layers[-1].weight.mul_(0.05 / GAINS[self.activation])
         self.layers[-1].bias.zero_()
+        resting = ACTIVATIONS[self.activation](torch.zeros(()))
+        for layer in self.layers[1:]:
+            layer.bias.sub_(resting * layer.weight.sum(dim=1))
 
     def features(self, points: Tensor) -> Tensor:
         """The paper's custom layer."""

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 
 import numpy as np
+from torch import Tensor
 
 from stl_ncbf.problem.fragment import Windows
 from stl_ncbf.proof.outcome import Proof
@@ -23,8 +25,9 @@ from stl_ncbf.training.session import Abandoned, Session
 
 SLICES = {1: 420, 2: 120, 3: 40}
 RESERVES = (1.0, 0.5, 0.15)
-ENOUGH = 0.85
-"""Of the starts that the best input could save. If the controller saves fewer, reserve is cut."""
+NEARLY_ALL, ENOUGH = 0.96, 0.85
+"""Of the starts that the best input could save. A controller that saves less than the first share
+is fitted again; below the second, its reserve is cut."""
 HOPELESS = 100
 """With more violations than this among the samples, repairs would not be enough."""
 SAMPLES = {1: 60_000, 2: 160_000, 3: 240_000}
@@ -75,45 +78,45 @@ class MaximalRoute(Route):
                 raise Abandoned(f"{joint.violations} samples still violate the conditions")
 
     def _closed_loop(self, plan: Plan) -> Value:
-        """Fits the controller, and returns its own value with as much reserve as it can bear.
+        """Fits the controller, and returns its own value.
 
-        If the value loses a required start, the controller is fitted again with paths to follow.
+        A fit that loses starts is followed by a second one, and the better is kept. If a required
+        start was lost, the second one gets paths to follow.
         """
         task, session, random = self.task, self.session, self.random
         best = plan.solve(SLICES[task.states])
         labels = Surface(best, random).labels(SAMPLES[task.states] // 2)
-        if self.stage < 1:
-            fit_controller(plan, self.networks, labels, session, self._steps // 2)
         samples = random.uniform(-1, 1, (20_000, task.states))
-        starts = np.vstack([samples[:0], *task.starts()])
-        possible = max(1, (best.at_start(samples) >= 0).sum())
-        guided, reserves = self.stage > 0, list(RESERVES)
-        options: list[tuple[float, Value]] = []
-        while reserves:
-            value = own_value(plan, self.networks, session, SLICES[task.states], reserves[0])
-            kept = (value.at_start(samples) >= 0).sum() / possible
-            covers = bool((value.at_start(starts) > 0).all())
-            if not (covers or guided):
-                paths, guided = guide(plan, random), True
+        viable = samples[best.at_start(samples) >= 0]
+        controller, resumed, paths = self.networks.controller, self.stage > 0, None
+        options: list[tuple[float, Value, dict[str, Tensor]]] = []
+        for last in (True,) if resumed else (False, True):
+            if not resumed:
                 fit_controller(plan, self.networks, labels, session, self._steps // 2, paths)
-                options.clear()
-                continue
-            if covers and kept:
-                options.append((kept + 0.2 * reserves[0], value))
-            reserves = [] if covers and kept > ENOUGH else reserves[1:]
+            for reserve in RESERVES:
+                value = own_value(plan, self.networks, session, SLICES[task.states], reserve)
+                covers = all((value.at_start(starts) > 0).all() for starts in task.starts())
+                kept = covers * (value.at_start(viable) >= 0).sum() / max(len(viable), 1)
+                if kept:
+                    options.append((kept + 0.2 * reserve, value, deepcopy(controller.state_dict())))
+                if kept > ENOUGH or not last:
+                    break
+            if kept > NEARLY_ALL:
+                break
+            paths = None if covers or last else guide(plan, random)
         if not options:
             raise Abandoned("no continuous controller was found that keeps the required starts")
+        _, value, weights = max(options, key=lambda option: option[0])
+        controller.load_state_dict(weights)
         self.stage = max(self.stage, 1)
-        return max(options, key=lambda option: option[0])[1]
+        return value
 
     def repair(self, proof: Proof, attempt: int) -> None:
         self._joint.learn_from(proof)
         self._joint.edge.ease()
         self._joint.bound_offsets()
-        weight = 8.0 * 1.25**attempt
-        self._joint.train(
-            self.session, "repairing", self._steps // 4, 3e-4, (weight, 1.25 * weight)
-        )
+        steps, weight = max(250, self._steps // 4), 8.0 * 1.25**attempt
+        self._joint.train(self.session, "repairing", steps, 3e-4, (weight, 1.25 * weight))
 
 
 class RoomyRoute(MaximalRoute):
