@@ -38,6 +38,7 @@ EXTRAS = {
 
 _TOOLS = {
     "pytest": "pytest>=7,<9.1",  # The limit is that of launch_testing's plugin.
+    "xdist": "pytest-xdist",
     "hypothesis": "hypothesis",
     "mpmath": "mpmath",
     "playwright": "playwright",
