@@ -46,7 +46,10 @@ class ProblemPlant:
 
     def __init__(self, problem: Problem, start: Array) -> None:
         require("sim")
-        self.problem = problem
+        # Not at the first step, where a slow import would stall a real-time mission.
+        from scipy.integrate import RK45
+
+        self.problem, self._solver_class = problem, RK45
         self.state = np.array(start, float)
         self._center, self._radius = problem.domain.center, problem.domain.radius
         self._lost = np.zeros(self.state.shape[:-1], bool)
@@ -70,7 +73,6 @@ class ProblemPlant:
         self, start: Array, command: Array, disturbance: Array, duration: float
     ) -> tuple[Array, Array]:
         """The states [runs, n] after `duration`, and which runs did not get that far."""
-        from scipy.integrate import RK45
 
         def rate(_: float, moved: Array) -> Array:
             state = start + moved.reshape(start.shape) * self._radius
@@ -79,7 +81,7 @@ class ProblemPlant:
         # The solver limits the root mean square over all runs, in which one run's error shrinks.
         tolerance = TOLERANCE / math.sqrt(len(start))
         origin = np.zeros(start.size)
-        solver = RK45(
+        solver = self._solver_class(
             rate, 0.0, origin, duration, first_step=duration, rtol=tolerance, atol=tolerance
         )
         for _ in range(MAX_SOLVER_STEPS):

@@ -11,6 +11,7 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.control.plants import ProblemPlant
 from stl_ncbf.monitor.result import BagCheck
+from stl_ncbf.problem.expression import Variable
 from stl_ncbf.problem.problem import Problem
 
 _NOT_COVERED = (
@@ -49,7 +50,7 @@ class Mismatch:
         certified = self.problem.assumptions.disturbance
         if not self.covered:
             lines = [_NOT_COVERED]
-        elif np.any(np.greater(self.peak, certified)):
+        elif np.any(np.greater(self.peak, certified) & ~_positions(self.problem)):
             lines = [_ABSORBED]
         else:
             lines = ["The model mismatch is within the certified disturbance."]
@@ -60,6 +61,12 @@ class Mismatch:
             for name, needed, bound, peak in rows
         ]
         return "\n".join(lines)
+
+
+def _positions(problem: Problem) -> Array:
+    """[n] whether a state's derivative is another state, whose mismatch its own only repeats."""
+    rates = [Variable(name) for name in problem.states]
+    return np.array([rate in rates for rate in problem.dynamics])
 
 
 def measure_mismatch(problem: Problem, check: BagCheck) -> Mismatch | None:

@@ -26,3 +26,8 @@ def test_the_worst_state_decides_the_words(model_folder, peak, needed, covered, 
     mismatch = Mismatch(load_model(model_folder).problem, (0.0, peak), (0.0, needed))
     assert mismatch.as_dict()["covered"] == covered
     assert f"{words} the certified disturbance" in mismatch.describe()
+
+
+def test_an_angle_that_only_integrates_its_rates_mismatch_is_no_excess():
+    mismatch = Mismatch(load_model("pendulum").problem, (0.0003, 0.118), (0.0, 0.09))
+    assert "is within the certified disturbance" in mismatch.describe()
