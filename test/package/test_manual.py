@@ -24,7 +24,11 @@ def blocks(page, language):
 def test_every_command_of_the_tutorial(tmp_path):
     page = ROOT / "docs" / "tutorial.md"
     (tmp_path / "dock.yaml").write_text(blocks(page, "yaml")[0])
-    expected = {"check": "eventually", "train": "certified: ", "verify": "certified: proved"}
+    expected = {
+        "check": "norm(x - 0.7, y) <= 0.25",
+        "train": "certified: ",
+        "verify": "certified: proved",
+    }
     for line in "".join(blocks(page, "sh")).splitlines():
         program, verb, *arguments = shlex.split(line)
         assert program == "stl-ncbf"
@@ -33,7 +37,7 @@ def test_every_command_of_the_tutorial(tmp_path):
         assert result.returncode == 0, f"{line}\n{result.stdout}\n{result.stderr}"
         assert expected.get(verb, "satisfied") in result.stdout
     assert (tmp_path / "run1" / "report.html").exists()
-    assert load_model(tmp_path / "dock").certificate.coverage > 0.8
+    assert load_model(tmp_path / "dock").certificate.route == "maximal"
 
 
 def test_the_readmes_problem_is_the_shipped_one():

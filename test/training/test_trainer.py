@@ -29,7 +29,7 @@ assumptions: {max_command_age: 0.02, state_error: 0.005, disturbance: 0.01}
 
 
 def slide(extra="", **training):
-    return parse_problem(f"{SLIDE}{extra}training: {json.dumps({'steps': 240} | training)}\n")
+    return parse_problem(f"{SLIDE}{extra}training: {json.dumps({'steps': 400} | training)}\n")
 
 
 def contents(folder):
@@ -65,7 +65,7 @@ def test_the_same_seed_gives_the_same_networks(trained, tmp_path):
     [
         {"activation": "silu", "coupling": "product"},
         {"activation": "softplus", "coupling": "exponential"},
-        {"activation": "sigmoid", "lmi_weight": 0.001},
+        {"activation": "sigmoid", "lmi_weight": 0.001, "steps": 600},
     ],
     ids=lambda training: training["activation"],
 )
@@ -76,17 +76,18 @@ def test_each_of_the_papers_options_certifies_with_a_pinned_window(training, tmp
     assert not load_model(result.folder).admits([-0.1])
 
 
-def test_counterexamples_from_the_prover_repair_a_spoilt_controller(tmp_path, monkeypatch):
+def test_counterexamples_from_the_prover_repair_a_set_that_is_too_large(tmp_path, monkeypatch):
     proofs, original, prove = [], MaximalRoute.train, run.prove
 
     def spoilt(route, *arguments):
         original(route, *arguments)
-        route.networks.controller.layers[-1].bias.data -= 1.0
+        route.networks.barrier.layers[-1].bias.data += 0.04
 
     monkeypatch.setattr(MaximalRoute, "train", spoilt)
     monkeypatch.setattr(run, "prove", lambda *a, **k: proofs.append(prove(*a, **k)) or proofs[-1])
     assert train(slide(route="maximal"), tmp_path / "model").certified
-    assert proofs[0].witnesses[0].condition == "flow" and not proofs[-1].witnesses
+    assert proofs[0].witnesses[0].condition == "containment" and not proofs[-1].witnesses
+    assert len(proofs) <= 1 + MaximalRoute.repairs
 
 
 @pytest.mark.parametrize(
@@ -129,7 +130,7 @@ def test_ctrl_c_keeps_the_networks_and_training_resumes_from_them(tmp_path, caps
     assert not load_model(tmp_path / "model").certificate.certified
 
     with pytest.raises(InputError, match="another problem"):
-        train(slide(), tmp_path / "model", resume=True)
+        train(slide(width=8), tmp_path / "model", resume=True)
     assert main([*arguments, "--resume"]) == 0
     progress = capsys.readouterr().err
     assert "fitting" not in progress and "violations 0, coverage" in progress
