@@ -12,7 +12,7 @@ from stl_ncbf.extras import require
 from stl_ncbf.model.certificate import Certificate
 from stl_ncbf.model.folder import CERTIFICATE, check_destination, write_model
 from stl_ncbf.model.model import Model, load_model
-from stl_ncbf.problem.loader import load_problem
+from stl_ncbf.problem.loader import load_problem, parse_problem
 from stl_ncbf.problem.problem import Problem
 
 
@@ -44,6 +44,9 @@ def train(
     and `resume` goes on from them. They go to `out.uncertified` if `out` already holds a model.
     """
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
+    if parse_problem(problem.source) != problem:
+        # The folder gets the text, and must not be called certified for another problem.
+        raise InputError("the problem was changed after it was read; edit its text instead")
     if not 0 <= seed < 2**32:
         raise InputError(f"seed: got {seed}, expected 0 to {2**32 - 1}")
     if time_limit is not None and not 0 < time_limit < math.inf:

@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -145,6 +146,11 @@ def test_ctrl_c_keeps_the_networks_and_training_resumes_from_them(tmp_path, caps
 def test_bad_options_are_refused(options, message, tmp_path):
     with pytest.raises(InputError, match=message):
         train(slide(), tmp_path / "model", **options)
+
+
+def test_a_problem_that_differs_from_its_text_is_refused(tmp_path):
+    with pytest.raises(InputError, match="changed after it was read"):
+        train(replace(slide(), must_cover=()), tmp_path / "model")
 
 
 def test_a_damaged_checkpoint_is_named(tmp_path):
