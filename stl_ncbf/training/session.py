@@ -34,7 +34,7 @@ class Session:
         self._bar = tqdm(
             disable=not (show and sys.stderr.isatty()),
             leave=False,
-            bar_format="{desc:<24}{percentage:3.0f}%|{bar:20}| {postfix}",
+            bar_format="{desc:<24}|{bar:20}|{percentage:4.0f}%{postfix}",
             total=1,
         )
 
