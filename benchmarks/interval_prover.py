@@ -29,8 +29,9 @@ from stl_ncbf.proof.trusted.network import ACTIVATIONS
 from stl_ncbf.proof.trusted.system import System
 from stl_ncbf.proof.trusted.theorem import domain
 from stl_ncbf.proof.workers import Workers
+from stl_ncbf.stl.clauses import Windows
 from stl_ncbf.stl.formula import combine
-from stl_ncbf.stl.fragment import Windows, obligations
+from stl_ncbf.stl.schedule import obligations
 
 
 def _times(weights: Array, x: Interval) -> Interval:

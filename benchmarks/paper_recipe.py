@@ -36,12 +36,12 @@ from stl_ncbf.proof.prover import prove
 from stl_ncbf.proof.search import Limits
 from stl_ncbf.proof.trusted.system import System
 from stl_ncbf.resources import share
+from stl_ncbf.stl.clauses import Windows, clauses
 from stl_ncbf.stl.formula import margin
-from stl_ncbf.stl.fragment import Windows, obligations
+from stl_ncbf.stl.schedule import obligations
 from stl_ncbf.training.lmi import LmiLoss
 from stl_ncbf.training.networks import Networks
 from stl_ncbf.training.scaled import Scaled, tensor
-from stl_ncbf.training.windows import open_choices
 
 SAMPLES = 2**18
 BATCH = 1024
@@ -91,8 +91,9 @@ class _Recipe:
         settings = replace(problem.training, width=64, depth=3, coupling="product")
         self.problem, self.scaled = problem, Scaled(problem)
         self.networks = Networks(replace(problem, training=settings))
-        late = {n: (b - (b - a) / 3, b) for n, (a, b) in open_choices(problem).items()}
-        self.windows: Windows = {**problem.windows, **late}
+        ranges = {one.number: one.choice for one in clauses(problem.spec) if one.choice}
+        late = {n: (b - (b - a) / 3, b) for n, (a, b) in ranges.items()}
+        self.windows: Windows = {**late, **problem.windows}
         axes = len(problem.states) + 1
         side = round(SAMPLES ** (1 / axes))
         points = np.linspace(-1, 1, side)[np.indices((side,) * axes).reshape(axes, -1).T]

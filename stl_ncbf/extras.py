@@ -29,7 +29,7 @@ _MESSAGES = (
 
 EXTRAS = {
     "verify": _VERIFY,
-    "train": _VERIFY | _SIM | {"torch": "torch==2.13.0", "tqdm": "tqdm>=4.60"},
+    "train": _VERIFY | {"scipy": "scipy>=1.10", "torch": "torch==2.13.0", "tqdm": "tqdm>=4.60"},
     "lipschitz": _VERIFY | {"cvxpy": "cvxpy>=1.4"},
     "dask": _VERIFY | {"distributed": "distributed>=2024.1"},
     "sim": _SIM,

@@ -2,15 +2,15 @@
 
 # Windows, drifts and shifts
 - name: window-start-rounded-inwards
-  file: stl_ncbf/proof/trusted/conditions.py
+  file: stl_ncbf/stl/implication.py
   old: (1 - 1e-15)
   new: (1 + 1e-15)
   tests:
     - test/proof/trusted/test_terms.py::TestContainment::test_a_window_whose_ends_are_rounded_sums
 - name: window-end-not-widened
-  file: stl_ncbf/proof/trusted/conditions.py
-  old: obligation.end * (1 + 1e-15)
-  new: obligation.end
+  file: stl_ncbf/stl/implication.py
+  old: self.end * (1 + 1e-15)
+  new: self.end
   tests:
     - test/proof/trusted/test_terms.py::TestContainment::test_a_window_whose_ends_are_rounded_sums
 - name: robustness-of-zero

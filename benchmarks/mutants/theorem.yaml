@@ -146,15 +146,15 @@
   tests:
     - test/proof/trusted/test_terms.py::TestContainment::test_each_clause
 - name: containment-starts-late
-  file: stl_ncbf/proof/trusted/conditions.py
-  old: obligation.start * (1 - 1e-15)
-  new: obligation.end
+  file: stl_ncbf/stl/implication.py
+  old: self.start * (1 - 1e-15)
+  new: self.end
   tests:
     - test/proof/trusted/test_terms.py::TestContainment::test_the_start_of_a_window
 - name: containment-ends-early
-  file: stl_ncbf/proof/trusted/conditions.py
-  old: obligation.end * (1 + 1e-15)
-  new: obligation.start
+  file: stl_ncbf/stl/implication.py
+  old: self.end * (1 + 1e-15)
+  new: self.start
   tests:
     - test/proof/trusted/test_terms.py::TestContainment::test_the_end_of_a_window
 - name: containment-on-the-edge-only
@@ -175,24 +175,6 @@
   new: ''
   tests:
     - test/proof/trusted/test_terms.py::TestContainment::test_a_negation
-- name: until-left-from-the-window
-  file: stl_ncbf/stl/fragment.py
-  old: self._hold(0.0, end,
-  new: self._hold(start, end,
-  tests:
-    - test/proof/trusted/test_terms.py::TestContainment::test_the_left_of_until_holds_from_time_zero
-- name: until-left-ends-early
-  file: stl_ncbf/stl/fragment.py
-  old: self._hold(0.0, end,
-  new: self._hold(0.0, start,
-  tests:
-    - test/proof/trusted/test_terms.py::TestContainment::test_the_end_of_a_window
-- name: stay-ends-early
-  file: stl_ncbf/stl/fragment.py
-  old: end + stay.end
-  new: end + stay.start
-  tests:
-    - test/proof/trusted/test_terms.py::TestContainment::test_the_end_of_a_window
 
 # domain
 - name: domain-first-axis-only

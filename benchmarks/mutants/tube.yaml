@@ -1,8 +1,8 @@
 # The theorem for a tube.
 - name: no-domain
   file: stl_ncbf/proof/trusted/tube/theorem.py
-  old: ), inside_domain(problem)]
-  new: )]
+  old: (*required, inside_domain(problem))
+  new: required
   tests:
   - test/proof/trusted/tube/test_tube_theorem.py::test_the_tube_must_stay_inside_the_domain
 - name: domain-upper-faces-only
@@ -194,8 +194,8 @@
   - test/proof/trusted/tube/test_tube_bounds.py::test_the_deviation_covers_a_slow_input_after_a_brisk_change
 - name: noise-of-this-slab-only
   file: stl_ncbf/proof/trusted/tube/deviation.py
-  old: at_once = self.recent(self.noise + extra, age)
-  new: at_once = self.noise + extra
+  old: at_once = self.recent(self.noise, age)
+  new: at_once = self.noise
   tests:
   - test/proof/trusted/tube/test_tube_bounds.py::test_old_noise_counts_while_its_command_may_act
 - name: no-lag

@@ -94,9 +94,9 @@ def _map(problem: Problem) -> dict[str, Any] | None:
 def _result(problem: Problem) -> dict[str, Any]:
     from stl_ncbf.problem.bisection import region_of
     from stl_ncbf.problem.timeline import spans
-    from stl_ncbf.stl.fragment import clauses
+    from stl_ncbf.stl.clauses import clauses
 
-    timeline = spans(problem)
+    timeline = spans(problem, optional=True)
     return {
         "valid": True,
         "name": problem.name,

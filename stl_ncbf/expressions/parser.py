@@ -218,7 +218,7 @@ class ExpressionParser(Cursor):
             raise self.error(f"`{word}` is a function", f"write `{word}(...)`", token)
         hint = suggest(word, [*self.scope, *self.constants, *self.known.meanings], in_formula=True)
         if word in ("t", "time"):
-            hint = "time enters through windows only, as in `always[0,5]`"
+            hint = "only a problem's dynamics and predicates can read the time, as `t`"
         raise UnknownName(f"unknown name {quoted(word)}", hint, self.text, token.start, token.end)
 
     def _call(self, name: Token) -> Expression:

@@ -10,11 +10,12 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from stl_ncbf.errors import InputError
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.clauses import Windows
+from stl_ncbf.stl.schedule import Listed
 from stl_ncbf.strict_json import dumps
 
-FORMAT_VERSION = 2
-"""The newest that is read. Format 2 adds maps, angles, more assumptions and tubes of splines."""
+FORMAT_VERSION = 3
+"""The newest that is read. `claim.format_needed` says what each adds."""
 
 
 @dataclass(frozen=True)
@@ -41,12 +42,15 @@ class Certificate:
     versions: dict[str, str] = field(default_factory=dict)
     format_version: int = 1
     """The oldest that will do: see `claim.format_needed`."""
+    obligations: tuple[Listed, ...] = ()
+    """Which condition of which clause holds on which window. Stored folders may list none."""
 
     def to_json(self) -> str:
         content = {item.name: getattr(self, item.name) for item in fields(self)}
         content["windows"] = [
             {"clause": clause, "window": window} for clause, window in sorted(self.windows.items())
         ]
+        content["obligations"] = [one._asdict() for one in self.obligations]
         return dumps({"format_version": self.format_version} | content) + "\n"
 
     @classmethod
@@ -68,11 +72,16 @@ class Certificate:
         proved = _REQUIRED_IF_CERTIFIED if content.get("certified") is True else ()
         for key in (*_REQUIRED, *proved, *values):
             _check(content, key)
-        values["windows"] = {
-            entry["clause"]: tuple(map(float, entry["window"]))
-            for entry in values.get("windows", [])
-        }
+        values["windows"] = {entry["clause"]: _window(entry) for entry in values.get("windows", [])}
+        values["obligations"] = tuple(
+            Listed(entry["clause"], entry["condition"], _window(entry))
+            for entry in values.get("obligations", [])
+        )
         return cls(**values)
+
+
+def _window(entry: dict[str, Any]) -> tuple[float, float]:
+    return float(entry["window"][0]), float(entry["window"][1])
 
 
 def _is_count(value: Any) -> bool:
@@ -100,6 +109,12 @@ def _are_windows(value: Any) -> bool:
     return len({entry["clause"] for entry in value}) == len(value)
 
 
+def _are_obligations(value: Any) -> bool:
+    return isinstance(value, list) and all(
+        _is_window(entry) and isinstance(entry.get("condition"), str) for entry in value
+    )
+
+
 _REQUIRED = ("certified", "claim", "sha256")
 _REQUIRED_IF_CERTIFIED = (
     "assumptions",
@@ -116,6 +131,10 @@ _EXPECTED: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "sha256": ("a digest for each file name", _is_text_table),
     "assumptions": ("an object", lambda value: isinstance(value, dict)),
     "windows": ('a list of {"clause": N, "window": [start, end]}, one a clause', _are_windows),
+    "obligations": (
+        'a list of {"clause": N, "condition": TEXT, "window": [start, end]}',
+        _are_obligations,
+    ),
     "start_margin": ("a finite number from 0", _is_size),
     "history_rounds": ("a whole number to 100", lambda value: _is_count(value) and value <= 100),
     "coverage": ("a finite number from 0", _is_size),

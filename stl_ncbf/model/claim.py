@@ -8,8 +8,13 @@ from __future__ import annotations
 
 from typing import Any
 
+from stl_ncbf.errors import InputError
 from stl_ncbf.model.certificate import Certificate
 from stl_ncbf.problem.problem import Problem
+from stl_ncbf.stl.clauses import clauses
+from stl_ncbf.stl.implication import Obligation, implies
+from stl_ncbf.stl.schedule import listing, obligations
+from stl_ncbf.stl.unrolling import Unrolling
 
 _TUBE = " The set is a tube around must_cover, not all the starts that could succeed."
 
@@ -30,8 +35,22 @@ def stated_assumptions(problem: Problem) -> dict[str, Any]:
     }
 
 
+def required(problem: Problem, certificate: Certificate) -> tuple[Obligation, ...]:
+    """What must hold and when, by the certificate."""
+    windows = {**problem.windows, **certificate.windows}
+    return obligations(problem.spec, windows, certificate.obligations)
+
+
 def format_needed(problem: Problem, route: str) -> int:
-    """1 if the first release reads the folder rightly, so that it may still run the model."""
+    """The oldest that holds all of the model, so that older releases may still run it.
+
+    Format 2 adds tubes of splines, maps, angles and more assumptions. Format 3 adds the time, and
+    clauses for which a window does not settle everything.
+    """
+    parts = clauses(problem.spec)
+    unrolling = Unrolling(parts, {one.number: one.choice for one in parts if one.choice})
+    if problem.has_time or unrolling.ranges or unrolling.forks:
+        return 3
     added = len(stated_assumptions(problem)) > 3 or problem.map or problem.angles
     return 2 if added or route == "tube" else 1
 
@@ -70,6 +89,20 @@ def contradiction(problem: Problem, certificate: Certificate) -> str:
         )
     if certificate.prover.get("outcome", "proved") != "proved":
         return "the certificate says `certified`, but not that its proof closed"
+    return _unmet(problem, certificate)
+
+
+def _unmet(problem: Problem, certificate: Certificate) -> str:
+    try:
+        listed = required(problem, certificate)
+    except InputError as error:
+        return f"in the certificate, {error}"
+    if certificate.obligations not in ((), listing(listed)):
+        return "the certificate's obligations do not follow from the spec and its own windows"
+    windows = {**problem.windows, **certificate.windows}
+    for clause in clauses(problem.spec):
+        if not implies(listed, clause.within(windows.get(clause.number))):
+            return f"the certificate's obligations do not imply clause {clause.number}"
     return ""
 
 

@@ -44,7 +44,7 @@ def estimate_coverage(
         states = problem.domain.center + problem.domain.radius * (2 * spread - 1)
         with np.errstate(all="ignore"):
             for condition in due:
-                met = margin(condition, problem.named(states)) >= 0
+                met = margin(condition, problem.named(states, 0.0)) >= 0
                 states = states[np.broadcast_to(met, len(states))]
         if len(states):
             allowed += len(states)

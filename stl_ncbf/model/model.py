@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.text import decode
 from stl_ncbf.model.certificate import Certificate
-from stl_ncbf.model.claim import claim, contradiction
+from stl_ncbf.model.claim import claim, contradiction, required
 from stl_ncbf.model.folder import (
     BARRIER,
     CERTIFICATE,
@@ -25,7 +26,7 @@ from stl_ncbf.model.folder import (
 from stl_ncbf.model.network import Network
 from stl_ncbf.problem.loader import read_problem
 from stl_ncbf.problem.problem import Problem
-from stl_ncbf.stl.fragment import Obligation, obligations
+from stl_ncbf.stl.implication import Obligation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,10 +45,10 @@ class Model:
     _barrier: Network
     _controller: Network
 
-    @property
+    @cached_property
     def obligations(self) -> tuple[Obligation, ...]:
-        """What must hold and when, under the certificate's windows."""
-        return obligations(self.problem.spec, {**self.problem.windows, **self.certificate.windows})
+        """What must hold and when, by the certificate."""
+        return required(self.problem, self.certificate)
 
     def barrier(self, state: ArrayLike, time: ArrayLike) -> Array:
         """B(x, t) [...] for `state` [..., n] and mission `time` [...], which broadcast."""

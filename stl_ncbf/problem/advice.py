@@ -23,8 +23,8 @@ from stl_ncbf.problem.map_advice import MapAdviser
 from stl_ncbf.problem.optional_keys import unused
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.problem.timeline import Span, spans
-from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate, Truth
-from stl_ncbf.stl.fragment import Clause, clauses
+from stl_ncbf.stl.clauses import Clause, clauses
+from stl_ncbf.stl.formula import Always, And, Formula, Not, Or, Predicate, Truth
 
 
 def advise(problem: Problem) -> list[str]:
@@ -173,7 +173,8 @@ class _Adviser:
 
 
 def _only_at_start(clause: Clause) -> str | None:
-    if clause.formula.end == 0 and clause.text == getattr(clause.formula, "body", clause).text:
+    formula = clause.formula
+    if isinstance(formula, Always) and formula.end == 0 and clause.text == formula.body.text:
         return (
             f"clause {clause.number}, {quoted(clause.text)}, is outside every window, so it "
             "applies at time 0 only"

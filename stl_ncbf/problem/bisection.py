@@ -16,7 +16,7 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.functions import INTERVAL, Algebra, Function, evaluate, reading
 from stl_ncbf.expressions.interval import Interval, point
 from stl_ncbf.expressions.tree import Call, Expression
-from stl_ncbf.problem.problem import Box, Problem
+from stl_ncbf.problem.problem import TIME, Box, Problem
 from stl_ncbf.stl.formula import Formula, Predicate, combine, margin, reads, walk
 
 Region: TypeAlias = dict[str, tuple[float, float]]
@@ -69,10 +69,21 @@ def region_of(names: tuple[str, ...], box: Box) -> Region:
     return dict(zip(names, zip(box.lower, box.upper, strict=True), strict=True))
 
 
+def state_region(
+    problem: Problem, states: Box | None = None, times: tuple[float, float] | None = None
+) -> Region:
+    """Of every name that a predicate may read: by default, the domain during the whole mission."""
+    region = region_of(problem.states, states or problem.domain)
+    return {**region, TIME: times or (0.0, problem.horizon)} if problem.has_time else region
+
+
 def whole_region(problem: Problem) -> Region:
     """Of every name that the dynamics may read."""
-    given = region_of(problem.states, problem.domain) | region_of(problem.inputs, problem.limits)
-    return given | dict(problem.assumptions.uncertain)
+    return (
+        state_region(problem)
+        | region_of(problem.inputs, problem.limits)
+        | dict(problem.assumptions.uncertain)
+    )
 
 
 def bound(expression: Expression, region: Mapping[str, tuple[Any, Any]]) -> Interval:
@@ -158,7 +169,7 @@ def may_hold(condition: Formula, region: Mapping[str, tuple[Any, Any]]) -> Array
 
 def hull(condition: Formula, problem: Problem, axes: Sequence[int]) -> Box:
     """Along some axes, a part of the domain outside which the condition fails, with a border."""
-    region, names = region_of(problem.states, problem.domain), [problem.states[i] for i in axes]
+    region, names = state_region(problem), [problem.states[i] for i in axes]
     low, high = whole = np.array([region[name] for name in names]).T
     cells = np.indices((_SIDE,) * len(axes)).reshape(len(axes), -1).T
     for _ in range(3):

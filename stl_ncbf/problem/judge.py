@@ -28,7 +28,7 @@ def judge_run(
     states = np.asarray(states, float)
     if states.shape != (expected := (len(times), len(problem.states))):
         raise InputError(f"states: got shape {states.shape}, expected {expected}")
-    columns = problem.named(states)
+    columns = problem.named(states, times)
     columns |= {name: unwrapped(columns[name]) for name in problem.angles}
     signals = {name: Signal(times, values, max_gap) for name, values in columns.items()}
     spec = judge(problem.spec, signals)

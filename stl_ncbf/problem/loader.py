@@ -20,10 +20,11 @@ from stl_ncbf.problem.definedness import undefined_parts
 from stl_ncbf.problem.definitions import definitions
 from stl_ncbf.problem.document import Node, read_document
 from stl_ncbf.problem.fields import MAX_MAGNITUDE, Constants, Entry
+from stl_ncbf.problem.mission_end import Endless, bounded
 from stl_ncbf.problem.nav2_map import DESCRIPTION, Map, load_map
-from stl_ncbf.problem.problem import Box, Problem
+from stl_ncbf.problem.problem import TIME, Box, Problem
+from stl_ncbf.stl.clauses import clauses
 from stl_ncbf.stl.formula import Formula, Predicate, horizon, walk
-from stl_ncbf.stl.fragment import SUPPORTED, Clause, UnsupportedSpec, clauses
 from stl_ncbf.stl.parser import parse_expression, parse_formula
 
 MAX_FILE_BYTES = 256 * 1024
@@ -84,12 +85,12 @@ def read_problem(text: str, origin: str, open_map: Callable[[Path], Map | None])
             hint = f"add it, as in `{example}`; `stl-ncbf init` writes a whole file"
             raise place.error(f"`{key}` is {fault}", hint)
 
-    _check_names(blocks)
+    time = () if TIME in _declared(blocks) else (TIME,)
     constants = optional_keys.parameters(blocks["parameters"])
     states, domain, angles = _variables(blocks["states"], "state", constants)
     inputs, limits, _ = _variables(blocks["inputs"], "input", constants)
     assumed = optional_keys.assumptions(blocks["assumptions"], states, inputs, constants)
-    names = (*states, *inputs, *assumed.uncertain)
+    names = (*states, *inputs, *assumed.uncertain, *time)
     floor = _map(blocks["map"], open_map)
     known = definitions(blocks["definitions"], names, constants, floor.grid if floor else None)
     rates = _rates(given["dynamics"], states)
@@ -101,8 +102,10 @@ def read_problem(text: str, origin: str, open_map: Callable[[Path], Map | None])
         hint = "join its clauses with `and`, on indented lines under `spec: >`"
         raise blocks["spec"].error("`spec` must be one formula, but is a list", hint)
     parse = partial(parse_formula, known=known)
-    spec = fields.parsed(blocks["spec"], parse, states, constants, inputs, assumed.uncertain)
-    conjuncts = _clauses(spec, blocks["spec"])
+    spec = fields.parsed(
+        blocks["spec"], parse, (*states, *time), constants, inputs, assumed.uncertain
+    )
+    spec = _with_an_end(spec, blocks["spec"])
     problem = Problem(
         name=_name(blocks["name"]),
         states=states,
@@ -115,7 +118,7 @@ def read_problem(text: str, origin: str, open_map: Callable[[Path], Map | None])
             blocks["must_cover"], states, domain, angles, constants
         ),
         assumptions=assumed,
-        windows=optional_keys.windows(blocks["windows"], conjuncts, constants),
+        windows=optional_keys.windows(blocks["windows"], clauses(spec), constants),
         training=optional_keys.training(blocks["training"], constants),
         source=source,
         angles=angles,
@@ -153,7 +156,8 @@ def _map(node: Node, open_map: Callable[[Path], Map | None]) -> Map | None:
         raise node.error(f"cannot use this map: {error}", hint) from None
 
 
-def _check_names(blocks: Mapping[str, Node]) -> None:
+def _declared(blocks: Mapping[str, Node]) -> dict[str, str]:
+    """The block of each name, which must have only one."""
     declared: dict[str, str] = {}
     lists = {block: blocks[block] for block in ("states", "inputs", "parameters", "definitions")}
     if uncertain := optional_keys.assumption_entries(blocks["assumptions"]).get("uncertain"):
@@ -164,6 +168,7 @@ def _check_names(blocks: Mapping[str, Node]) -> None:
             if declared.setdefault(name, block) != block:
                 reason = f"`{key.text}` is under both `{declared[name]}` and `{block}`"
                 raise key.error(reason, "rename one of the two")
+    return declared
 
 
 def _variables(
@@ -198,18 +203,17 @@ def _rates(dynamics: Entry, states: tuple[str, ...]) -> list[Node]:
     return [given[name].value for name in states]
 
 
-def _clauses(spec: Formula, node: Node) -> tuple[Clause, ...]:
+def _with_an_end(spec: Formula, node: Node) -> Formula:
     try:
-        result = clauses(spec)
-    except UnsupportedSpec as error:
-        reason = f"cannot certify {quoted(error.part.text)}"
-        raise _error_in(node, error.part, reason, f"a spec must be {SUPPORTED}") from None
+        spec = bounded(spec)
+    except Endless as error:
+        raise _error_in(node, error.part, error.reason, error.hint) from None
     if horizon(spec) == 0:
         hint = "say for how long it must hold, as in `always[0,10] (...)`"
         raise _error_in(node, spec, "the spec ends at time 0", hint)
     if horizon(spec) > MAX_MAGNITUDE:
         raise _error_in(node, spec, "the spec never ends", "end its windows with the mission")
-    return result
+    return spec
 
 
 def _check_reads(problem: Problem, rates: list[Node], spec: Node) -> None:
@@ -229,7 +233,7 @@ def _check_reads(problem: Problem, rates: list[Node], spec: Node) -> None:
             raise node.error(f"the derivative of `{name}` {fault[0]}", fault[1])
     for part in walk(problem.spec):
         if isinstance(part, Predicate):
-            if others := sorted(variables(part.margin) - set(problem.states)):
+            if others := sorted(variables(part.margin) - set(problem.coordinates)):
                 reason = f"{quoted(part.text)} reads `{others[0]}`, through a definition"
                 raise _error_in(spec, part, reason, "a predicate can only use states")
             if fault := aperiodic(part.margin):

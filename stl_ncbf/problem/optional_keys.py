@@ -12,7 +12,7 @@ from stl_ncbf.problem.document import Node, read_document
 from stl_ncbf.problem.fields import Constants, Entry
 from stl_ncbf.problem.problem import Assumptions, Box
 from stl_ncbf.problem.settings import CHOICES, TrainingSettings
-from stl_ncbf.stl.fragment import Clause, Window
+from stl_ncbf.stl.clauses import Clause, Window
 
 MAX_UNCERTAIN = 16
 
@@ -147,7 +147,7 @@ def windows(node: Node, clauses: tuple[Clause, ...], constants: Constants) -> di
             raise key.error(reason, f"use {choices}" if free else "the spec has none: remove it")
         pinned[int(number)] = window = _range(value, "this window", constants)
         try:
-            free[number].obligations(window)
+            free[number].within(window)
         except InputError as error:
             raise value.error(str(error), "move the window, or change the clause") from None
     return pinned

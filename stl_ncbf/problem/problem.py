@@ -11,12 +11,14 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.functions import evaluate
-from stl_ncbf.expressions.tree import Expression
+from stl_ncbf.expressions.tree import Expression, variables
 from stl_ncbf.problem.nav2_map import Map
 from stl_ncbf.problem.settings import TrainingSettings
-from stl_ncbf.stl.formula import Formula, horizon
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.clauses import Windows
+from stl_ncbf.stl.formula import Formula, horizon, reads
 
+TIME = "t"
+"""The name of the mission's time, unless the problem has given it to something else."""
 SETTLED = 1e-4
 """The share of its range by which an input with a lag may be off the idle command at the start."""
 
@@ -130,17 +132,35 @@ class Problem:
         with np.errstate(invalid="ignore"):
             return np.where(self.is_angle, np.arctan2(np.sin(state), np.cos(state)), state)
 
-    def named(self, state: Array) -> dict[str, Array]:
-        """The columns of `state` [..., n] by name."""
-        return {name: state[..., index] for index, name in enumerate(self.states)}
+    @cached_property
+    def has_time(self) -> bool:
+        """Whether the dynamics or the spec read the mission's time."""
+        read = reads(self.spec).union(*map(variables, self.dynamics))
+        return TIME in read - {*self.states, *self.inputs, *self.assumptions.uncertain}
 
-    def derivative(self, state: Array, command: Array, uncertain: Array | None = None) -> Array:
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """The states, and then the time if it is read."""
+        return (*self.states, TIME) if self.has_time else self.states
+
+    def named(self, state: Array, time: Any = None) -> dict[str, Array]:
+        """The columns of `state` [..., n] by name, and the `time` [...] if it is read and given."""
+        values = {name: state[..., index] for index, name in enumerate(self.states)}
+        if self.has_time and time is not None:
+            values[TIME] = np.asarray(time, float)
+        return values
+
+    def derivative(
+        self, state: Array, command: Array, uncertain: Array | None = None, time: Any = None
+    ) -> Array:
         """f(x, u) [..., n] for `state` [..., n] and `command` [..., m], which broadcast.
 
         The `uncertain` names [..., p] are in the middle of their ranges unless they are given.
+        Dynamics that read the `time` [...] need it.
         """
-        values = self.named(state) | {name: command[..., i] for i, name in enumerate(self.inputs)}
-        shape = np.broadcast_shapes(state.shape[:-1], command.shape[:-1])
+        values = self.named(state, time)
+        values |= {name: command[..., i] for i, name in enumerate(self.inputs)}
+        shape = np.broadcast_shapes(state.shape[:-1], command.shape[:-1], np.shape(time))
         if names := self.assumptions.uncertain:
             uncertain = self.uncertainty.center if uncertain is None else uncertain
             values |= {name: uncertain[..., i] for i, name in enumerate(names)}

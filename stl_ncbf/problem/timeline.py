@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from stl_ncbf.problem.problem import Problem
-from stl_ncbf.stl.formula import Formula
-from stl_ncbf.stl.fragment import clauses
+from stl_ncbf.stl.clauses import clauses
+from stl_ncbf.stl.formula import Always, And, Eventually, Formula, Or, Until, is_temporal
+from stl_ncbf.stl.implication import positive
 
 _COLUMNS = 30
+_REPEATS = 8
+"""Of an `eventually` that must be met again and again, the most windows that are told apart."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +30,8 @@ class Span:
     deadline: float
     release: float
     latest: float
+    optional: bool = False
+    """Whether it belongs to a branch of an `or`, which need not be taken."""
 
     def covers(self, other: Span) -> bool:
         """Whether this is due at every time at which the other may be."""
@@ -46,17 +53,46 @@ class Span:
         return f"for {stay:g} s {within}" if stay else f"once {within}"
 
 
-def spans(problem: Problem) -> list[Span]:
-    """One span for each clause, and two for an `until`."""
-    result = []
+def spans(problem: Problem, optional: bool = False) -> list[Span]:
+    """What every run that satisfies the spec meets and, if asked for, what the branches add."""
+    found: list[Span] = []
     for clause in clauses(problem.spec):
-        first = last = problem.windows.get(clause.number)
-        if first is None and clause.choice is not None:
-            first, last = ((time, time) for time in clause.choice)
-        for early, late in zip(clause.obligations(first), clause.obligations(last), strict=True):
-            times = (early.start, late.start, early.end, late.end)
-            result.append(Span(clause.number, early.condition, *times))
-    return result
+        window = problem.windows.get(clause.number)
+        formula = clause.within(window) if window else clause.formula
+        found += _parts(Span(clause.number, formula, 0.0, 0.0, 0.0, 0.0))
+    return [span for span in dict.fromkeys(found) if optional or not span.optional]
+
+
+def _parts(span: Span, repeats: int = _REPEATS) -> Iterator[Span]:
+    formula = positive(span.condition)
+    if not is_temporal(formula):
+        yield replace(span, condition=formula)
+    elif isinstance(formula, And | Or):
+        optional = span.optional or isinstance(formula, Or)
+        for part in formula.parts:
+            yield from _parts(replace(span, condition=part, optional=optional), repeats)
+    else:
+        assert isinstance(formula, Always | Eventually | Until)
+        a, b, first, stay = formula.start, formula.end, span.earliest, span.release - span.earliest
+
+        def during(part: Formula, *times: float) -> Span:
+            return Span(span.clause, part, times[0], times[1], times[2], times[3], span.optional)
+
+        if isinstance(formula, Until):
+            left = during(formula.left, first, span.deadline, span.release + a, span.latest + b)
+            yield from _parts(left, repeats)
+        body = formula.right if isinstance(formula, Until) else formula.body
+        if isinstance(formula, Always):
+            times = first + a, span.deadline + a, span.release + b, span.latest + b
+            yield from _parts(during(body, *times), repeats)
+            return
+        count = (
+            math.ceil(min(stay / (b - a) + 1, repeats)) if b > a else min(1 + bool(stay), repeats)
+        )
+        for index in range(count):
+            wait = stay * index / max(count - 1, 1)
+            soonest, due = first + wait + a, span.deadline + wait + b
+            yield from _parts(during(body, soonest, due, soonest, due), max(repeats // count, 1))
 
 
 def draw(problem: Problem) -> str:
@@ -68,14 +104,16 @@ def draw(problem: Problem) -> str:
         first = min(round(start / horizon * _COLUMNS), _COLUMNS - 1)
         return range(first, max(first + 1, round(end / horizon * _COLUMNS)))
 
-    all_spans = spans(problem)
+    all_spans = spans(problem, optional=True)
     for span in all_spans:
-        due = cells(span.deadline, span.release) if span.deadline <= span.release else range(0)
+        sure = span.deadline <= span.release and not span.optional
+        due = cells(span.deadline, span.release) if sure else range(0)
         open_ = cells(span.earliest, span.latest)
         bar = "".join("#" if i in due else "?" if i in open_ else "." for i in range(_COLUMNS))
         pinned = " (pinned)" if span.clause in problem.windows else ""
-        lines.append(f"{span.clause:>6}  {bar}  {span}{pinned}: {span.condition.text}")
-    if any(span.earliest < span.deadline for span in all_spans):
+        branch = ", if that branch is taken" * span.optional
+        lines.append(f"{span.clause:>6}  {bar}  {span}{pinned}{branch}: {span.condition.text}")
+    if any(span.earliest < span.deadline or span.optional for span in all_spans):
         lines.append(
             "        # is due; in ? the trainer chooses the time, unless `windows` pins it"
         )

@@ -51,7 +51,7 @@ class _Edge(NamedTuple):
 def _rates(system: System, edge: _Edge, state: Array, command: Array) -> Array:
     """dx/dt [count, n] under the disturbance that is worst at the edge."""
     push = np.sign(edge.gradient[:-1].T) * np.array(system.problem.assumptions.disturbance)
-    return system.problem.derivative(state, command.T, edge.uncertain.T) - push
+    return system.problem.derivative(state, command.T, edge.uncertain.T, edge.points[-1]) - push
 
 
 def _rise(system: System, edge: _Edge, command: Array) -> Array:

@@ -78,8 +78,8 @@ class _ContainmentGuide:
             weight = 0.02 + np.nan_to_num(form.error / form.radius)[0]
             own = np.zeros_like(total)
             own[: len(form.slopes)] = np.nan_to_num(form.slopes[:, 0])
-            read = [name in variables(expression) for name in system.problem.states]
-            own = np.where(own.any(axis=0), own, np.c_[[*read, False]] * widths)
+            read = [name in variables(expression) for name in system.problem.coordinates]
+            own = np.where(own.any(axis=0), own, np.c_[[*read, False][: len(own)]] * widths)
             total += shares(own) * doubtful * weight
             corners.append(lowest_corner(boxes, joint))
         likely = worst(-barrier.center[0] / barrier.radius[0], ~bounds.closed, 32)
@@ -87,7 +87,7 @@ class _ContainmentGuide:
 
     def _confirm(self, points: Array) -> list[Witness]:
         system, obligation = self.condition.system, self.condition.obligation
-        values = system.problem.named(points[:-1].T)
+        values = system.problem.named(points[:-1].T, points[-1])
         margins = margin(obligation.condition, values) + np.zeros(points.shape[1])
         if (margins > 0).all():
             return []

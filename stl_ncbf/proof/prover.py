@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -22,7 +22,8 @@ from stl_ncbf.proof.trusted.theorem import Theorem
 from stl_ncbf.proof.trusted.tube.graphs import Tube, read_tube
 from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
 from stl_ncbf.proof.workers import Workers
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.clauses import Windows
+from stl_ncbf.stl.schedule import Listed, obligations
 
 Report: TypeAlias = Callable[[str], None]
 """Is told, many times a second, what the prover is working on."""
@@ -44,6 +45,7 @@ def prove(
     system: System | TubeSystem,
     windows: Windows,
     *,
+    listed: Iterable[Listed] = (),
     history_rounds: int = 0,
     start_margin: float | None = None,
     limits: Limits | None = None,
@@ -51,10 +53,11 @@ def prove(
     report: Report | None = None,
 ) -> Proof:
     """Proves the claim of docs/guarantee.md. Without a `start_margin`, it finds one."""
+    required = obligations(system.problem.spec, windows, listed)
     attempt = Attempt(workers or Workers(), limits or Limits(), report)
     if isinstance(system, TubeSystem):
-        return attempt.run(lambda: TubeTheorem(*system, windows), start_margin)
-    return attempt.run(lambda: Theorem(system, windows, history_rounds), start_margin)
+        return attempt.run(lambda: TubeTheorem(*system, required), start_margin)
+    return attempt.run(lambda: Theorem(system, required, history_rounds), start_margin)
 
 
 class Attempt:

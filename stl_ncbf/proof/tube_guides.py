@@ -88,7 +88,10 @@ class _ContainmentGuide:
     def _confirm(self, points: Array) -> list[Witness]:
         slabs, obligation = self.condition.slabs, self.condition.obligation
         places = _places(slabs, points)
-        margins = margin(obligation.condition, slabs.problem.named(places[:-1].T)) + 0 * places[-1]
+        margins = (
+            margin(obligation.condition, slabs.problem.named(places[:-1].T, places[-1]))
+            + 0 * places[-1]
+        )
         clause = (
             f"clause {obligation.clause}, `{obligation.text}`,"
             if obligation.clause

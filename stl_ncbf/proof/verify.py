@@ -11,7 +11,6 @@ from typing import Any
 
 from stl_ncbf.errors import InputError, check_time_limit
 from stl_ncbf.extras import require
-from stl_ncbf.model.claim import format_needed
 from stl_ncbf.model.coverage import estimate_coverage
 from stl_ncbf.model.folder import BARRIER, CONTROLLER
 from stl_ncbf.model.model import Model, load_model
@@ -45,8 +44,8 @@ def verify(
     scheduler: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Verification:
-    """Proves the claim again. The certificate only suggests the windows, the start margin and the
-    history's depth, and each is checked.
+    """Proves the claim again. The certificate only suggests the obligations, the start margin and
+    the history's depth, and each is checked.
 
     `margins` also seeks how far each assumption can be raised, `scheduler` is the address of a Dask
     cluster to work on, and `progress` is often told what the prover is doing. The `method`
@@ -68,15 +67,19 @@ def verify(
     system = read_system(model.problem, model.files[BARRIER], model.files[CONTROLLER])
     windows = {**model.problem.windows, **model.certificate.windows}
     if method == "lipschitz":
-        if not isinstance(system, System) or format_needed(model.problem, "") > 1:
+        problem, assumed = model.problem, model.problem.assumptions
+        beyond = (assumed.uncertain, assumed.input_lag, assumed.input_rate, problem.has_time)
+        if not isinstance(system, System) or problem.map or problem.angles or any(beyond):
             raise InputError(
-                "the second prover reads no tube, map, angle, uncertain name, lag or rate limit"
+                "the second prover reads no tube, map, angle, uncertain name, lag or rate limit, "
+                "and no `t`"
             )
         proof = prove_lipschitz(
             model.problem,
             system.barrier,
             system.controller,
             windows,
+            listed=model.certificate.obligations,
             start_margin=model.certificate.start_margin,
             deadline=time.monotonic() + (time_limit or TIME_LIMIT),
             report=progress,
@@ -88,6 +91,7 @@ def verify(
         proof = prove(
             system,
             windows,
+            listed=model.certificate.obligations,
             history_rounds=rounds,
             start_margin=model.certificate.start_margin,
             limits=Limits(deadline),

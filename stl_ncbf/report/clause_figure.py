@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from stl_ncbf.problem.timeline import spans
 from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.plot import Figure, Json
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.time_figures import over_time
-from stl_ncbf.stl.fragment import Clause, clauses
+from stl_ncbf.stl.clauses import Clause, clauses
 
 
 def clause_figure(subject: Subject) -> Figure:
@@ -61,8 +64,12 @@ def _bands(subject: Subject, clause: Clause, row: int) -> list[Json]:
         if each.clause == clause.number
     ]
     if clause.choice:
-        first = clause.obligations((clause.choice[0],) * 2)[-1].start
-        last = clause.obligations((clause.choice[1],) * 2)[-1].end
+        own = [
+            span
+            for span in spans(replace(subject.problem, windows={}), True)
+            if span.clause == clause.number
+        ]
+        first, last = own[-1].earliest, own[-1].latest
         frame = {"color": colour, "width": 1.5, "dash": "dot"}
         bands.append(band | {"x0": first, "x1": last, "line": frame})
     return bands

@@ -13,7 +13,7 @@ from stl_ncbf.problem.floor import clearances
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.stl.formula import And, margin, reads
-from stl_ncbf.stl.fragment import Obligation
+from stl_ncbf.stl.implication import Obligation
 
 STEP = 1e-3
 """Of finite differences, as a share of each axis: large, since the networks are in float32."""

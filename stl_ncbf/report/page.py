@@ -24,7 +24,7 @@ from stl_ncbf.report.filter_figure import filter_figure
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.training_figure import training_figure
 from stl_ncbf.simulation.imperfections import Imperfections
-from stl_ncbf.stl.fragment import clauses
+from stl_ncbf.stl.clauses import clauses
 
 
 def write_report(

@@ -18,7 +18,7 @@ from stl_ncbf.report.map_picture import map_picture
 from stl_ncbf.report.plot import Figure, Json, View
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.time_figures import RULED_OUT, over_time, ruled_out, state_axis
-from stl_ncbf.stl.fragment import Obligation
+from stl_ncbf.stl.implication import Obligation
 
 HEIGHT = 500
 FINE = 241

@@ -16,8 +16,10 @@ from stl_ncbf.problem.judge import judge_run
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.simulation.closed_loop import simulate
 from stl_ncbf.simulation.starts import default_start, edge_starts
-from stl_ncbf.stl.fragment import Obligation, clauses, obligations
+from stl_ncbf.stl.clauses import clauses
+from stl_ncbf.stl.implication import Obligation
 from stl_ncbf.stl.monitor.verdict import Judgement
+from stl_ncbf.stl.schedule import obligations
 
 RUN_COLOURS = ("#0072b2", "#b5539a", "#d98200", "#56a8d9")
 RECORDED_COLOUR = "#111827"
@@ -78,7 +80,7 @@ class Subject:
         whole = {each.number: each.choice for each in clauses(self.problem.spec) if each.choice}
         try:
             chosen = {**whole, **self.problem.windows, **self.model.certificate.windows}
-            return obligations(self.problem.spec, chosen)
+            return obligations(self.problem.spec, chosen, self.model.certificate.obligations)
         except InputError:
             return obligations(self.problem.spec, whole)
 

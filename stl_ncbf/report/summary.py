@@ -11,8 +11,8 @@ from stl_ncbf.model.model import Model
 from stl_ncbf.problem import fields
 from stl_ncbf.problem.document import read_document
 from stl_ncbf.problem.problem import Box, Problem
-from stl_ncbf.stl.formula import Always, Until
-from stl_ncbf.stl.fragment import Clause
+from stl_ncbf.stl.clauses import Clause
+from stl_ncbf.stl.formula import Always, Eventually, Until
 from stl_ncbf.stl.monitor.verdict import Verdict
 
 TONES = {
@@ -117,6 +117,8 @@ def parameters(problem: Problem) -> dict[str, str]:
 def in_words(clause: Clause) -> list[tuple[str, str]]:
     """Pairs of words and the condition that they introduce."""
     formula = clause.formula
+    if not isinstance(formula, Always | Eventually | Until):
+        return [("From the start", clause.text)]
     start, end = f"{formula.start:g}", f"{formula.end:g}"
     some = f"at {end} s" if start == end else f"at some time from {start} to {end} s"
     if isinstance(formula, Until):

@@ -187,7 +187,7 @@ class _SpecParser(ExpressionParser):
             if kind == "not":
                 body = self._unary()
                 return _Part(Not(body.formula, text=self.words(operator)), None, body.open_right)
-            start, end = parse_window(self, operator)
+            start, end = parse_window(self, operator, endless=kind == "always")
             enclosed = self._opens_formula()
             body = self._unary()
         temporal = Always if kind == "always" else Eventually

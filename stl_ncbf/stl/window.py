@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import math
+
 from stl_ncbf.expressions.parser import DECIMAL_POINT, ExpressionParser
 from stl_ncbf.expressions.text import quoted
 from stl_ncbf.expressions.tokens import Token
 from stl_ncbf.expressions.tree import Constant
-from stl_ncbf.stl.fragment import Window
+from stl_ncbf.stl.clauses import Window
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "μs": 1e6, "ns": 1e9}
 _FORM = "write `[start, end]` in seconds, such as `[0, 2.5]`"
 
 
-def parse_window(parser: ExpressionParser, operator: Token) -> Window:
-    """The window after `operator`, which has just been taken."""
+def parse_window(parser: ExpressionParser, operator: Token, endless: bool = False) -> Window:
+    """The window after `operator`, which has just been taken. An `endless` one needs none."""
+    begun = parser.peek().word == "_" or parser.peek().kind in ("[", "{")
+    in_parentheses = parser.peek().kind == "(" and parser.peek(2).kind in (",", ":")
+    if endless and not (begun or in_parentheses):
+        return 0.0, math.inf
     if parser.peek().word == "_":
         parser.take()
     brace = parser.accept("{")

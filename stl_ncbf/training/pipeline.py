@@ -20,7 +20,7 @@ from stl_ncbf.problem.loader import portable_files
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Outcome, Proof
 from stl_ncbf.proof.prover import prove, read_system
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training import record
 from stl_ncbf.training.maximal.route import MaximalRoute, WideMarginRoute
 from stl_ncbf.training.maximal.tuning import FINE
@@ -34,8 +34,8 @@ def routes(problem: Problem) -> list[type[Route]]:
     wanted, beyond = problem.training.route, ""
     if len(problem.states) not in FINE:
         beyond = f"more than {max(FINE)} states"
-    elif problem.angles or clearances(problem.spec):
-        beyond = "a map or an angle"
+    elif problem.angles or clearances(problem.spec) or problem.has_time:
+        beyond = "a map, an angle or `t`"
     if wanted == "maximal" and beyond:
         raise InputError(f"the maximal route needs a small grid, and so cannot have {beyond}")
     if not problem.must_cover and (wanted == "tube" or beyond):
@@ -67,7 +67,7 @@ class Pipeline:
         self._problem, self._seed, self._session = problem, seed, session
         self._snapshots = record.Snapshots(problem)
         self._route: Route | None = None
-        self._best: tuple[int, Route, dict[str, Array], Windows] | None = None
+        self._best: tuple[int, Route, dict[str, Array], Schedule] | None = None
         """The fewest counterexamples that a proof has found, and for which networks."""
 
     def complete(self, earlier: Model | None) -> tuple[Certificate, dict[str, bytes]]:
@@ -94,7 +94,7 @@ class Pipeline:
                 if self._best:
                     route = self._best[1]
                     route.load(self._best[2])
-                    route.windows = self._best[3]
+                    route.schedule = self._best[3]
                 extra[record.CHECKPOINT] = record.checkpoint(route)
             self._snapshots.add("certified" if proof else "last", route)
             barrier, controller = route.export()
@@ -111,13 +111,14 @@ class Pipeline:
         for kind in kinds:
             torch.manual_seed(self._seed)
             route = kind(self._problem, self._session, np.random.default_rng(self._seed))
-            windows = None
+            schedule = None
             if earlier and kind is kinds[0]:
                 record.restore(route, earlier.folder)
-                windows = earlier.certificate.windows if route.stage else None
+                stored = Schedule(earlier.certificate.windows, earlier.obligations)
+                schedule = stored if route.stage else None
             self._route, self._snapshots = route, record.Snapshots(self._problem)
             try:
-                route.train(windows, self._snapshot)
+                route.train(schedule, self._snapshot)
                 return self._certify(route)
             except Abandoned as error:
                 reasons[kind.name] = f"{kind.name} route: {error}"
@@ -138,14 +139,20 @@ class Pipeline:
             session.begin("proving")
             system = read_system(self._problem, *route.export())
             limits = route.limits()
-            proof = prove(system, route.windows, history_rounds=route.history_rounds, limits=limits)
+            proof = prove(
+                system,
+                route.schedule.windows,
+                listed=route.schedule.listed,
+                history_rounds=route.history_rounds,
+                limits=limits,
+            )
             session.report(violations=len(proof.witnesses))
             if proof.outcome is Outcome.PROVED:
                 return proof
             session.check()
             session.say(f"not yet: {proof.reason}")
             if self._best is None or len(proof.witnesses) <= self._best[0]:
-                self._best = (len(proof.witnesses), route, route.weights(), route.windows)
+                self._best = (len(proof.witnesses), route, route.weights(), route.schedule)
             if attempt < route.repairs:
                 route.repair(proof, attempt)
         raise Abandoned(proof.reason)

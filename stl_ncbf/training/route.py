@@ -11,9 +11,8 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Proof
 from stl_ncbf.proof.search import Limits
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training.session import Session
-from stl_ncbf.training.windows import latest
 
 BOX_LIMITS = {1: 1e5, 2: 1e6, 3: 6e6}
 """For one condition, by the number of states."""
@@ -29,7 +28,7 @@ class Route(ABC):
 
     def __init__(self, problem: Problem, session: Session, random: np.random.Generator) -> None:
         self.problem, self.session, self.random = problem, session, random
-        self.windows: Windows = latest(problem)
+        self.schedule = Schedule.latest(problem.spec, problem.windows)
         self.history_rounds = 0
         self.stage = 0
         """How many stages of `train` are done. A resumed run skips them."""
@@ -40,14 +39,14 @@ class Route(ABC):
 
     @abstractmethod
     def weights(self) -> dict[str, Array]:
-        """With `windows` and `stage`, all that a checkpoint holds. Training leaves them alone."""
+        """With `schedule` and `stage`, all that a checkpoint holds. Training leaves them alone."""
 
     @abstractmethod
     def load(self, weights: Mapping[str, Array]) -> None: ...
 
     @abstractmethod
-    def train(self, windows: Windows | None, snapshot: Callable[[str], None]) -> None:
-        """Brings the networks to where a proof may close, choosing the windows if none are given.
+    def train(self, schedule: Schedule | None, snapshot: Callable[[str], None]) -> None:
+        """Brings the networks to where a proof may close, choosing a schedule if none is given.
 
         `snapshot(label)` records the present set. Raises `Impossible` or `Abandoned`.
         """

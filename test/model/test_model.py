@@ -123,8 +123,8 @@ def test_a_missing_empty_or_cut_file_is_named(copy, name):
 
 
 def test_a_newer_format_is_refused_before_its_files_are_missed(tmp_path):
-    (tmp_path / "certificate.json").write_text('{"format_version": 3}')
-    with pytest.raises(InputError, match="format 3 is newer.*Upgrade"):
+    (tmp_path / "certificate.json").write_text('{"format_version": 4}')
+    with pytest.raises(InputError, match="format 4 is newer.*Upgrade"):
         load_model(tmp_path)
 
 

@@ -97,7 +97,7 @@ def test_every_part_keeps_the_users_words():
     ("text", "words", "fault"),
     [
         ("eventually (x > 0)", "has no window", "eventually"),
-        ("G (x > 0)", "has no window", "G"),
+        ("F (x > 0)", "has no window", "F"),
         ("always(0,5) (x > 0)", "has no window", "always"),
         ("x > 0 U y > 0", "has no window", "U"),
         ("G[5,1] x > 0", "put the start first: [1, 5]", "[5,1]"),

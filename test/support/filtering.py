@@ -9,6 +9,7 @@ from stl_ncbf.model.model import load_model
 from stl_ncbf.problem.loader import parse_problem
 from stl_ncbf.proof.trusted.tube.graphs import Curve, Tube
 from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
+from stl_ncbf.stl.schedule import obligations
 
 BASE = {
     "states": {"x": [-4, 2], "y": [-2, 2], "heading": "angle"},
@@ -45,7 +46,9 @@ def line_theorem(gain=0.05, rate="u", x=(-2, 2), knots=(0, 30), curves=None, **a
         f"dynamics: {{x: {rate}}}\nspec: always[0,30] (cos(x) > -0.9)\nassumptions: {assumed}"
     )
     curves = {"center": 0, "shape": 1, "command": 0, "gain": -np.array(gain)} | (curves or {})
-    return TubeTheorem(problem, straight_tube(problem, knots, **curves), {})
+    return TubeTheorem(
+        problem, straight_tube(problem, knots, **curves), obligations(problem.spec, {})
+    )
 
 
 def base_model(folder):

@@ -42,17 +42,17 @@ def check_for(model: Model) -> Check:
     try:
         with np.errstate(all="ignore"):
             if isinstance(system, TubeSystem):
-                return _tube_check(system, model.certificate)
+                return _tube_check(system, model)
             return _network_check(system, model.certificate)
     except Unprovable as error:
         raise InputError(f"{model.folder}: the filter refuses this model: {error}") from None
 
 
-def _tube_check(system: TubeSystem, certificate: Certificate) -> Check:
+def _tube_check(system: TubeSystem, model: Model) -> Check:
     from stl_ncbf.control.filter.tube.check import TubeCheck
     from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
 
-    return TubeCheck(TubeTheorem(*system, {**system.problem.windows, **certificate.windows}))
+    return TubeCheck(TubeTheorem(*system, model.obligations))
 
 
 def _network_check(system: System, certificate: Certificate) -> Check:

@@ -18,7 +18,7 @@ from stl_ncbf.proof.lipschitz.drift import Drift, cell
 from stl_ncbf.proof.lipschitz.local import Local, constant, coordinates
 from stl_ncbf.proof.lipschitz.refine import Cells, Condition, Terms
 from stl_ncbf.proof.trusted.graph import Clamp, Graph
-from stl_ncbf.stl.fragment import Obligation
+from stl_ncbf.stl.implication import Obligation
 
 WITNESS_SIZE = 1e-5
 """The flow is refuted on a cell this small, in scaled coordinates, so that it names a point."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -17,7 +17,9 @@ from stl_ncbf.proof.lipschitz.constants import lipschitz_constants
 from stl_ncbf.proof.lipschitz.refine import Condition, Reading, Refinement, refine
 from stl_ncbf.proof.outcome import Outcome, Proof, Witness
 from stl_ncbf.proof.trusted.graph import Graph
-from stl_ncbf.stl.fragment import Obligation, Windows, obligations
+from stl_ncbf.stl.clauses import Windows
+from stl_ncbf.stl.implication import Obligation, implies
+from stl_ncbf.stl.schedule import Listed, obligations
 
 
 def prove_lipschitz(
@@ -26,6 +28,7 @@ def prove_lipschitz(
     controller: Graph,
     windows: Windows,
     *,
+    listed: Iterable[Listed] = (),
     start_margin: float,
     deadline: float = math.inf,
     report: Callable[[str], None] | None = None,
@@ -34,7 +37,7 @@ def prove_lipschitz(
     began, graphs = time.monotonic(), (barrier, controller)
     with np.errstate(all="ignore"), threadpool_limits(1):
         attempt = _Attempt(problem, graphs, deadline, report or (lambda _: None))
-        failure = attempt.run(obligations(problem.spec, windows), start_margin)
+        failure = attempt.run(obligations(problem.spec, windows, listed), start_margin)
         constants = {
             "barrier": attempt.claim.constants.value,
             "barrier_gradient": attempt.claim.constants.gradient,
@@ -73,6 +76,8 @@ class _Attempt:
     def run(self, required: tuple[Obligation, ...], margin: float) -> Witness | str | None:
         """What stands in the way of the proof. None if nothing does."""
         claim, problem = self.claim, self.problem
+        if not implies(required, problem.spec):
+            return "the obligations that the certificate lists do not imply the spec"
         if not all(graph.finite for graph in self.graphs):
             return "a network has a weight that is NaN or infinite"
         if not np.isfinite(claim.drift.farthest).all():

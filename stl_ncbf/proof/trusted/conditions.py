@@ -26,7 +26,7 @@ from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.proof.trusted.system import System, column
 from stl_ncbf.proof.trusted.unfold import unfolded
 from stl_ncbf.stl.formula import combine
-from stl_ncbf.stl.fragment import Obligation
+from stl_ncbf.stl.implication import Obligation
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,18 +63,13 @@ class Containment:
 
     @property
     def region(self) -> Interval:
-        return column(self.system.problem.domain, *window(self.obligation))
+        return column(self.system.problem.domain, *self.obligation.window)
 
     def examine(self, boxes: Interval) -> Bounds:
         inputs = rules.box(boxes, len(boxes.lower))
         barrier = network.forward(self.system.barrier, inputs)[-1]
-        states = named(self.system.problem.states, inputs, boxes)
+        states = named(self.system.problem.coordinates, inputs, boxes)
         return contained(self.obligation, boxes, barrier, states)
-
-
-def window(obligation: Obligation) -> tuple[float, float]:
-    """Its ends may be rounded sums, so take a little more."""
-    return obligation.start * (1 - 1e-15), obligation.end * (1 + 1e-15)
 
 
 def contained(
@@ -140,7 +135,7 @@ class Flow:
         barrier = values[-1]
         barrier.tighten()
         gradient = network.gradient(system.barrier, values)
-        variables = named(problem.states, here, boxes)
+        variables = named(problem.coordinates, here, boxes)
         if not lags.all():
             exact = network.forward(system.controller, seen)[-1]
             command = rules.widened(exact, system.command_error)

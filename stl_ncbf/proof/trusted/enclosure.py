@@ -12,7 +12,7 @@ import numpy as np
 from stl_ncbf.expressions.functions import FUNCTIONS, INTERVAL, Function, evaluate, reading
 from stl_ncbf.expressions.interval import Interval, point, power, within
 from stl_ncbf.expressions.tree import Expression
-from stl_ncbf.problem.problem import Problem
+from stl_ncbf.problem.problem import TIME, Problem
 from stl_ncbf.proof.trusted import rules
 from stl_ncbf.proof.trusted.form import Form
 
@@ -121,14 +121,18 @@ def named(names: tuple[str, ...], form: Form, sides: Interval) -> dict[str, Encl
     return {name: Enclosure(rules.row(form, i), sides[i]) for i, name in enumerate(names)}
 
 
-def velocity(problem: Problem, states: Interval, commands: Interval) -> Interval:
-    """f(x, u, p) + w by plain intervals, over states [n, boxes] and commands [m, boxes]."""
-    values = {name: states[i] for i, name in enumerate(problem.states)}
+def velocity(problem: Problem, places: Interval, commands: Interval) -> Interval:
+    """f(x, u, p, t) + w by plain intervals, over places [n, boxes] and commands [m, boxes].
+
+    A further row of the places is the time. Without it, any time in the mission is covered.
+    """
+    values = {TIME: Interval(np.float64(0.0), np.float64(problem.horizon))}
+    values |= {name: places[i] for i, name in enumerate(problem.coordinates[: len(places.lower)])}
     values |= {name: commands[i] for i, name in enumerate(problem.inputs)}
     values |= {
         name: Interval(*np.array(ends)) for name, ends in problem.assumptions.uncertain.items()
     }
-    lower, upper = np.empty((2, *states.lower.shape))
+    lower, upper = np.empty((2, len(problem.states), *places.lower.shape[1:]))
     for i, expression in enumerate(problem.dynamics):
         rate = evaluate(expression, values, INTERVAL) + within(problem.assumptions.disturbance[i])
         lower[i], upper[i] = rate.lower, rate.upper

@@ -37,7 +37,7 @@ class History:
             self._short = SHORT * space.radius / np.array(fine)[:, None]
         shape = _shape(len(problem.states), rounds)
         grid = cells(space, shape)
-        rates = Table(space, shape, velocity(problem, grid[:-1], limits))
+        rates = Table(space, shape, velocity(problem, grid, limits))
         anywhere = rates.hull(space)
         self.fastest = _travel(anywhere, age)
         """The shift over one age under any allowed input, anywhere."""
@@ -46,7 +46,7 @@ class History:
             pasts = [(grid + shift, one) for shift, one in zip(shifts, self.ages, strict=True)]
             held = [self._or_idle(self._commands.hull(past), grid, one) for past, one in pasts]
             inputs = followed(problem, held) if lags else held[0]
-            rates = Table(space, shape, velocity(problem, grid[:-1], inputs))
+            rates = Table(space, shape, velocity(problem, grid, inputs))
             for k, (past, one) in enumerate(pasts):
                 shifts[k] &= _travel(rates.hull(past), one)
         self._shifts = [Table(space, shape, shift) for shift in shifts]
@@ -59,7 +59,7 @@ class History:
         """
         problem, stored = self._system.problem, self._shifts[horizon].hull(boxes)
         past = (boxes + stored) & self._system.space
-        direct = _travel(velocity(problem, past[:-1], column(problem.limits)), self.ages[horizon])
+        direct = _travel(velocity(problem, past, column(problem.limits)), self.ages[horizon])
         return Interval(np.fmax(stored.lower, direct.lower), np.fmin(stored.upper, direct.upper))
 
     def offsets(self, boxes: Interval, horizon: int = 0) -> Interval:
@@ -98,7 +98,7 @@ def _travel(rates: Interval, age: float) -> Interval:
 
 
 def _shape(states: int, rounds: int) -> tuple[int, ...]:
-    """Cells along each axis. Without the controller, nothing depends on time."""
+    """Cells along each axis. Without the controller, one cell serves for all times."""
     axes = states + 1 if rounds else states
     sizes = grid_shape(axes, max(0, min(17 if rounds else 10, 20 - axes)))
     return sizes if rounds else (*sizes, 1)

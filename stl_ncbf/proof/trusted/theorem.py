@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from stl_ncbf.expressions.interval import Interval, point, stacked
-from stl_ncbf.problem.problem import Assumptions, Box
+from stl_ncbf.problem.problem import Assumptions, Box, Problem
 from stl_ncbf.proof.trusted.account import Account, Unprovable
 from stl_ncbf.proof.trusted.conditions import Containment, Flow, OneSided, Start
 from stl_ncbf.proof.trusted.float32 import runtime_error
 from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.proof.trusted.system import System, column
-from stl_ncbf.stl.fragment import Windows, obligations
+from stl_ncbf.stl.implication import Obligation, implies
 
 
 class Theorem:
     """One account for each condition. Use it under `np.errstate(all="ignore")`."""
 
-    def __init__(self, system: System, windows: Windows, history_rounds: int) -> None:
-        required = obligations(system.problem.spec, windows)
+    def __init__(self, system: System, required: Sequence[Obligation], history_rounds: int) -> None:
+        require_implied(system.problem, required)
         if not (system.barrier.finite and system.controller.finite):
             raise Unprovable("a network has a NaN or infinite weight, or a reversed clamp")
         self.shape = [Account(Containment(system, one)) for one in required]
@@ -45,7 +45,7 @@ class Theorem:
         self.admitted: list[Account] = []
 
     def under(self, assumptions: Assumptions, history_rounds: int) -> Theorem:
-        """The theorem for the same networks and windows under other assumptions."""
+        """The theorem for the same networks and obligations under other assumptions."""
         problem, other = replace(self.system.problem, assumptions=assumptions), copy(self)
         other._assume(replace(self.system, problem=problem), history_rounds)
         return other
@@ -73,6 +73,11 @@ class Theorem:
     def holds(self) -> bool:
         accounts = [*self.invariance, *self.start, *self.admitted]
         return bool(self.admitted) and all(account.closed for account in accounts)
+
+
+def require_implied(problem: Problem, required: Sequence[Obligation]) -> None:
+    if not implies(required, problem.spec):
+        raise Unprovable("the obligations that the certificate lists do not imply the spec")
 
 
 def limits(system: System) -> Iterator[OneSided]:

@@ -11,8 +11,8 @@ import numpy as np
 
 from stl_ncbf.errors import InputError
 from stl_ncbf.expressions.tree import variables
-from stl_ncbf.stl.formula import Always, And, Eventually, Formula, Predicate, horizon, walk
-from stl_ncbf.stl.fragment import UnsupportedSpec, clauses
+from stl_ncbf.stl.clauses import clauses
+from stl_ncbf.stl.formula import Always, Eventually, Formula, Predicate, horizon, walk
 from stl_ncbf.stl.monitor.robustness import Monitor
 from stl_ncbf.stl.monitor.trace import Signal
 from stl_ncbf.stl.monitor.verdict import ClauseResult, Judgement, Verdict
@@ -28,21 +28,13 @@ def judge(spec: Formula, signals: Mapping[str, Signal]) -> Judgement:
     """Whether `spec` holds at time zero, whatever the signals do where they are not known."""
     if missing := sorted(signal_names(spec) - set(signals)):
         raise InputError(f"the spec reads {', '.join(missing)}, but no such signal was given")
-    parts = enumerate(_conjuncts(spec), start=1)
-    return conjunction([judge_clause(number, part, signals) for number, part in parts])
+    return conjunction([judge_clause(one.number, one.formula, signals) for one in clauses(spec)])
 
 
 def signal_names(spec: Formula) -> set[str]:
     """The names that the spec reads."""
     margins = (part.margin for part in walk(spec) if isinstance(part, Predicate))
     return {name for margin in margins for name in variables(margin)}
-
-
-def _conjuncts(spec: Formula) -> Sequence[Formula]:
-    try:
-        return [replace(clause.formula, text=clause.text) for clause in clauses(spec)]
-    except UnsupportedSpec:
-        return spec.parts if isinstance(spec, And) else [spec]
 
 
 def judge_clause(number: int, formula: Formula, signals: Mapping[str, Signal]) -> ClauseResult:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from stl_ncbf.stl.fragment import Obligation
+from stl_ncbf.stl.implication import Obligation
 from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.maximal.grid import Grid
 from stl_ncbf.training.maximal.regions import Margins, Regions, SafeSet

@@ -8,7 +8,7 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.stl.formula import Formula
-from stl_ncbf.stl.fragment import Obligation
+from stl_ncbf.stl.implication import Obligation
 from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.maximal.grid import Grid, graded_axis
 from stl_ncbf.training.scaled import Scaled

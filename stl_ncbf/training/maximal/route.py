@@ -12,7 +12,7 @@ from torch import Tensor
 from stl_ncbf.arrays import Array
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Proof
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.maximal.closed_loop import fit_controller, own_value
 from stl_ncbf.training.maximal.guide import guide
@@ -49,10 +49,10 @@ class MaximalRoute(Route):
     def load(self, weights: Mapping[str, Array]) -> None:
         self.networks.load_state_dict({name: torch.tensor(one) for name, one in weights.items()})
 
-    def train(self, windows: Windows | None, snapshot: Callable[[str], None]) -> None:
+    def train(self, schedule: Schedule | None, snapshot: Callable[[str], None]) -> None:
         task, session, networks = self.task, self.session, self.networks
-        plan = make_plan(task, session, self.random, windows, self.generosity)
-        self.windows = plan.windows
+        plan = make_plan(task, session, self.random, schedule, self.generosity)
+        self.schedule = plan.schedule
         self.history_rounds = history_rounds(task, min(plan.regions.depth.values()))
         value = self._closed_loop(plan)
         surface = Surface(attainable(value), self.random)

@@ -43,7 +43,7 @@ def diagnose(funnel: Funnel, design: Design, shortfall: Shortfall) -> str:
     )
     if miss is None:
         return f"no tube was found that meets {lack}. {_costliest(funnel, shortfall.time, None)}"
-    normal = task.depth(miss.demand.condition, miss.state)[1]
+    normal = task.depth(miss.demand.condition, miss.time, miss.state)[1]
     besides = f". Nor does it meet {lack}" if shortfall.used > 1 else ""
     return (
         f"the narrowest tube found misses {miss.demand.name} by {-miss.margin:.3g} at "
@@ -57,10 +57,10 @@ def _worst_miss(design: Design, one: Demand, times: Array) -> Miss:
     directions = np.random.default_rng(0).normal(size=(EDGE_SAMPLES, task.n))
     directions /= length(directions)[:, None]
     edge = frame.center[:, None] + directions @ transposed(frame.inverse)
-    depth = task.depth(one.condition, edge)[0]
+    depth = task.depth(one.condition, times[:, None], edge)[0]
     row, column = np.unravel_index(depth.argmin(), depth.shape)
     state = edge[row, column]
-    amount = float(margin(one.condition, task.problem.named(state)))
+    amount = float(margin(one.condition, task.problem.named(state, times[row])))
     return Miss(depth.min(), amount, times[row], state, one)
 
 

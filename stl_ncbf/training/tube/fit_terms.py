@@ -22,11 +22,12 @@ def containment(
     """The swollen edge keeps to the demand. With the share of `gap` that each time uses up."""
     task, frame = design.task, design.at(due.times)
     axes = np.eye(task.n)[np.isin(task.problem.states, list(reads(one.condition)))]
+    axes = axes if len(axes) else np.eye(task.n)[:1]
     # The depth at the centre alone misleads where the margin is flat, as a square's is.
     spans = axes @ frame.inverse
     tips = spans / length(spans)[..., None] @ transposed(frame.inverse)
     probes = frame.center[:, None] + np.hstack([0 * frame.center[:, None], tips, -tips])
-    depth, normal = task.depth(one.condition, probes, frame.inverse[:, None])
+    depth, normal = task.depth(one.condition, due.times[:, None], probes, frame.inverse[:, None])
     near = ~(depth[:, 0] > tuning.NEAR) | (depth.min(axis=1) < tuning.NEAR - 1)
     due, normal = due[near], normal[near, 0]
     frame = design.at(due.times)
@@ -38,7 +39,10 @@ def containment(
 
     def depth_at(directions: Array) -> tuple[Array, Array]:
         return task.depth(
-            one.condition, frame.center[:, None] + (1 + gap) * applied(ruler, directions), ruler
+            one.condition,
+            due.times[:, None],
+            frame.center[:, None] + (1 + gap) * applied(ruler, directions),
+            ruler,
         )
 
     diagonals = [a + sign * b for a, b in pairwise(axes) for sign in (1, -1)]

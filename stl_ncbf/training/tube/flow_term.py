@@ -31,6 +31,7 @@ class Flow:
         self, design: Design, samples: Samples, box: float, scale: Array, correction: Array
     ) -> None:
         self.task, self.samples, self._scale = design.task, samples, scale
+        self._times = samples.times[:, None]
         self._jets = samples.jets(design.coefficients)
         self._frame, self._rate = frames(self.task, self._jets)
         self.linear = Linear(self.task, samples.times, self._frame.center, self._frame.command)
@@ -123,7 +124,9 @@ class Flow:
         command = self._limited(frame.command[:, None] + errors @ transposed(frame.gain))
 
         def rise(command: Array, uncertain: Array) -> Array:
-            return np.einsum("tsi,tsi->ts", normals, task.rates(state, command, uncertain))
+            return np.einsum(
+                "tsi,tsi->ts", normals, task.rates(self._times, state, command, uncertain)
+            )
 
         base = rise(command, box.center)
         probes = 1e-4 * np.diag(task.problem.limits.radius)
@@ -145,6 +148,7 @@ class Flow:
         errors, normals = trial.direction @ transposed(frame.inverse), trial.direction @ frame.shape
         command = self._limited(frame.command[:, None] + errors @ transposed(frame.gain))
         rates = task.rates(
+            self._times,
             frame.center[:, None] + errors,
             command + trial.side * deviation[:, None],
             trial.uncertain,
@@ -160,7 +164,7 @@ class Flow:
         raw = frame.command[:, None] + errors @ transposed(frame.gain)
         acting = self._limited(raw) + trial.side * self._deviation[:, None]
         rates, drift, steering = task.slopes(
-            frame.center[:, None] + errors, acting, trial.uncertain, 2
+            self._times, frame.center[:, None] + errors, acting, trial.uncertain, 2
         )
         by_state, by_input = (
             np.einsum("tsi,tsij->tsj", normals, part) for part in (drift, steering)

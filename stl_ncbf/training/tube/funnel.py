@@ -129,7 +129,7 @@ class Funnel:
         """[demands, candidates, times] by how much the tube crosses each demand, in units."""
         found = []
         for one in self.path.required:
-            depth, normal = self.task.depth(one.condition, self.center)
+            depth, normal = self.task.depth(one.condition, self.times, self.center)
             reach = np.sqrt(np.abs(np.einsum("ti,ctij,tj->ct", normal, spreads, normal)))
             found.append(np.where(one.due(self.times), reach - depth, -np.inf))
         return np.array(found)
@@ -139,7 +139,7 @@ class Funnel:
         reaches = [0.0]
         for one in self.path.required:
             if one.start == 0 and one.name != DOMAIN:
-                normal = self.task.depth(one.condition, self.center)[1]
+                normal = self.task.depth(one.condition, self.times, self.center)[1]
                 reach = np.einsum("ti,tij,tj->t", normal, self.spread, normal) ** 0.5
                 reaches.append(np.quantile(reach, 0.8))
         return float(np.clip(np.nanmax(reaches), 0, 2 * tuning.ROOM))

@@ -28,7 +28,7 @@ def detour(
     """Points from start to goal that keep to the conditions, with room of `need` units if any way
     has it. None if the lattice has no way."""
     straight = np.linspace(start, goal, 50 + round(20 * np.abs((goal - start) / task.units).max()))
-    depths = {one: task.depth(one, straight)[0] for one in kept}
+    depths = {one: task.depth(one, 0.0, straight)[0] for one in kept}
     tight = [one for one, d in depths.items() if d.min() < 0.9 * min(d[0], d[-1], tuning.ROOM)]
     plane = np.isin(task.problem.states, [name for one in tight for name in reads(one)])
     if not tight or plane.sum() > MOST_AXES:
@@ -75,7 +75,10 @@ def _cheapest(
     nodes = np.tile(middle, (math.prod(shape), 1))
     nodes[:, plane] = window[0] + step * units * np.indices(shape).reshape(len(shape), -1).T
     depth = np.concatenate(
-        [least_depth(task, kept, part) for part in np.array_split(nodes, len(nodes) // 50_000 + 1)]
+        [
+            least_depth(task, kept, 0.0, part)
+            for part in np.array_split(nodes, len(nodes) // 50_000 + 1)
+        ]
     )
     source, target = np.ravel_multi_index(
         np.rint((ends - window[0]) / units / step).astype(int).T, shape, mode="clip"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.tube.deviation import memory
 from stl_ncbf.training.tube.frame import Frame, applied, length, transposed
 from stl_ncbf.training.tube.task import Task
@@ -20,14 +21,13 @@ class Linear:
         problem, assumed = task.problem, task.problem.assumptions
         self.task, self.center = task, center
         self.command = command.clip(problem.limits.lower, problem.limits.upper)
-        self.rate, self.drift, self.steering, doubts = task.slopes(center, self.command)
+        self.rate, self.drift, self.steering, doubts = task.slopes(times, center, self.command)
         pushes = np.diag(assumed.disturbance)[:, np.flatnonzero(assumed.disturbance)]
         pushes = np.broadcast_to(pushes, (*center.shape, pushes.shape[1]))
         self.pushes = np.concatenate([doubts * problem.uncertainty.radius, pushes], axis=-1)
         """[times, n, count] each adds itself, times anything in [-1, 1], to dx/dt."""
-        lagging = (problem.lags > 0) | np.isfinite(problem.slew_rates)
         wait = assumed.max_command_age + memory(problem)
-        self._early = lagging & (times[:, None] <= wait)
+        self._early = lagging(problem) & (times[:, None] <= wait)
         self.delays = assumed.max_command_age + problem.lags
 
     def offset(self, frame: Frame, rate: Frame) -> Array:

@@ -21,7 +21,7 @@ from stl_ncbf.training.tube.task import Demand, Task, demands, events
 def _course(task: Task, itinerary: Itinerary) -> tuple[Array, Array]:
     """Times and states. Each leg speeds up and slows down gently."""
     times, states = [np.zeros(1)], [task.start[None]]
-    for leg in sorted(itinerary.legs, key=lambda leg: leg.arrive):
+    for leg in itinerary.legs:
         ramp = (
             np.clip(
                 tuning.RAMP
@@ -37,7 +37,8 @@ def _course(task: Task, itinerary: Itinerary) -> tuple[Array, Array]:
         times.append(leg.leave + (leg.arrive - leg.leave) * phase)
         points = resampled(covered / covered[-1] * leg.effort[-1], leg.effort, leg.points)
         states.append(ndimage.gaussian_filter1d(points, 6.0, axis=0, mode="nearest"))
-    return np.concatenate([*times, [task.problem.horizon]]), np.vstack([*states, states[-1][-1:]])
+    every = np.concatenate([*times, [task.problem.horizon]])
+    return every, task.ticked(every, np.vstack([*states, states[-1][-1:]]))
 
 
 def _knots(task: Task, times: Array, states: Array, moments: Array, fineness: float) -> Spline:
@@ -58,7 +59,9 @@ def _knots(task: Task, times: Array, states: Array, moments: Array, fineness: fl
         / fineness
     )
     inputs = random.uniform(-1.2, 1.2, (512, task.m)).clip(-1, 1) * problem.limits.radius
-    drift = np.abs(task.rates(task.start, problem.limits.center + inputs) / task.units).max(axis=1)
+    drift = np.abs(task.rates(0.0, task.start, problem.limits.center + inputs) / task.units).max(
+        axis=1
+    )
     spacing[0] = min(
         spacing[0], tuning.KNOT_STRIDE / (np.nanmin(drift) + 1e-300), 1.5 * wait or np.inf
     )
@@ -71,8 +74,8 @@ class Path:
     """The columns of its spline are the states and then the inputs."""
 
     def __init__(self, task: Task, itinerary: Itinerary, fineness: float, need: float) -> None:
-        self.task, self.windows = task, itinerary.windows
-        self.required = demands(task.problem, self.windows)
+        self.task, self.schedule = task, itinerary.schedule
+        self.required = demands(task.problem, self.schedule.obligations)
         times, states = _course(task, itinerary)
         limits, self._fineness = task.problem.limits, fineness
         self._follow(
@@ -81,7 +84,9 @@ class Path:
         self._scale = np.concatenate([task.units, limits.radius])
         self._room = {
             one.whole: np.clip(
-                0.8 * task.depth(one.whole, states)[0].max(), 1e-3, max(tuning.ROOM, 1.5 * need)
+                0.8 * task.depth(one.whole, times, states)[0].max(),
+                1e-3,
+                max(tuning.ROOM, 1.5 * need),
             )
             for one in self.required
         }
@@ -90,9 +95,11 @@ class Path:
             random.uniform(b.lower, b.upper, (2000, len(b.lower)))
             for b in (task.problem.domain, limits)
         ]
-        typical = np.nan_to_num(np.abs(task.rates(*anywhere))).mean(axis=0)
+        typical = np.nan_to_num(
+            np.abs(task.rates(np.linspace(0, task.problem.horizon, 2000), *anywhere))
+        ).mean(axis=0)
         self._speeds = np.maximum(typical, 0.04 * task.units / task.problem.horizon)
-        self._legs = sorted(itinerary.legs, key=lambda leg: leg.arrive)
+        self._legs = itinerary.legs
         self.cost = float("inf")
 
     def _follow(self, times: Array, values: Array) -> None:
@@ -108,14 +115,20 @@ class Path:
         return self
 
     def shake(self, random: np.random.Generator, wildness: float) -> Path:
-        """Adds random waves between the windows' ends."""
-        moments = events(self.required)
-        phase = np.interp(self.spline.centers, moments, np.arange(len(moments))) % 1
+        """Adds random waves between the windows' ends, and to dodge what moves, a random delay."""
+        task, times, moments = self.task, self.spline.centers, events(self.required)
+        stretch, phase = np.divmod(np.interp(times, moments, np.arange(len(moments))), 1)
+        if task.moves(task.problem.spec):
+            delayed = stretch + phase ** np.exp(random.uniform(-1.2, 1.2))
+            delayed = np.interp(delayed, np.arange(len(moments)), moments)
+            self.coefficients = resampled(delayed, times, self.coefficients)
+            wildness *= tuning.MAP_SHAKE if task.on_map.any() else 1.0
         crests = np.pad(
             random.normal(size=(random.integers(1, 4), len(self._scale))), ((1, 1), (0, 0))
         )
         waves = resampled(phase, np.linspace(0, 1, len(crests)), crests)
         self.coefficients = self.coefficients + wildness * self._scale * waves
+        self.coefficients[:, : task.n] = task.ticked(times, self.coefficients[:, : task.n])
         return self
 
     def improve(self, strictness: float, steps: int) -> Path:
@@ -136,7 +149,7 @@ class Path:
         states = self.spline.at(times).jets(self.coefficients)[:, 0, : self.task.n]
         found = []
         for one in self.required:
-            depth = self.task.depth(one.condition, states[one.due(times)])[0]
+            depth = self.task.depth(one.condition, times[one.due(times)], states[one.due(times)])[0]
             found.append(
                 (
                     depth.min() / self._room[one.whole],
@@ -189,22 +202,22 @@ class Path:
 
     def _slip(self, weight: float, jets: Array) -> Array:
         n = self.task.n
-        rates = self.task.rates(jets[..., 0, :n], jets[..., 0, n:])
+        rates = self.task.rates(self.samples.times, jets[..., 0, :n], jets[..., 0, n:])
         return weight * (jets[..., 1, :n] - rates) / self._speeds
 
     def _crowding(self, one: Demand, due: Samples) -> Term:
         """The residual for having only a share of the wanted room."""
         n, room, weight = self.task.n, self._room[one.whole], max(1, 10 / len(due.times)) ** 0.5
         levels, slopes = np.array(tuning.CROWDING).T
-        depth = self.task.depth(one.condition, due.jets(self.coefficients)[:, 0, :n])[0]
+        depth = self.task.depth(one.condition, due.times, due.jets(self.coefficients)[:, 0, :n])[0]
         due = due[depth < room + tuning.ROOM * 2]
 
         def residuals(jets: Array) -> Array:
-            share = self.task.depth(one.condition, jets[:, :1, :n])[0] / room
+            share = self.task.depth(one.condition, due.times[:, None], jets[:, :1, :n])[0] / room
             return weight * np.maximum(levels - share, 0) @ slopes[:, None]
 
         def jacobian(jets: Array) -> Array:
-            depth, normal = self.task.depth(one.condition, jets[:, :1, :n])
+            depth, normal = self.task.depth(one.condition, due.times[:, None], jets[:, :1, :n])
             result = np.zeros((len(jets), 1, *jets.shape[1:]))
             result[:, :, 0, :n] = (
                 -weight / room * ((depth / room < levels) @ slopes)[:, None, None] * normal

@@ -4,45 +4,50 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import combinations, islice, product
 
 import numpy as np
 
-from stl_ncbf.stl.fragment import Windows, obligations
+from stl_ncbf.problem.timeline import spans
+from stl_ncbf.stl.clauses import clauses
+from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training.session import Abandoned, Session
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.funnel import Funnel
 from stl_ncbf.training.tube.itinerary import Itineraries, Itinerary
 from stl_ncbf.training.tube.path import Path
 from stl_ncbf.training.tube.task import Task
-from stl_ncbf.training.windows import latest
 
 
 def require_room_between_starts(task: Task) -> None:
     """An ellipsoid that holds two starts holds the line between them."""
     problem = task.problem
-    first = [one for one in obligations(problem.spec, latest(problem)) if one.start == 0]
+    first = [span for span in spans(problem) if span.deadline == 0]
     for (a, b), one in product(combinations(problem.must_cover, 2), first):
         line = a.center + np.linspace(0, 1, 200)[:, None] * problem.wrapped(b.center - a.center)
-        if task.depth(one.condition, line)[0].min() < 0:
+        if task.depth(one.condition, 0.0, line)[0].min() < 0:
+            text = clauses(problem.spec)[one.clause - 1].text
             raise Abandoned(
                 f"one tube cannot hold the starts {a} and {b}, because clause {one.clause}, "
-                f"`{one.text}`, fails between them. Train a model for each"
+                f"`{text}`, fails between them. Train a model for each"
             )
 
 
 def funnels(
-    task: Task, session: Session, random: np.random.Generator, windows: Windows | None
+    task: Task, session: Session, random: np.random.Generator, schedule: Schedule | None
 ) -> Iterator[Funnel]:
     """A first tube around each path that is a solution. Raises `Abandoned` if there is none."""
     need, missed, found = tuning.FIRST_NEED, "", False
+    session.begin("planning a path")
+    itineraries = Itineraries(task, session, random)
     for style in tuning.STYLES:
-        session.begin("planning a path")
+        if found:
+            session.begin("planning a path")
         for rank in range(tuning.ORDERS):
             funnel = None
             for _ in range(2):
-                itineraries = Itineraries(task, session, random, need * style.caution)
-                if not (itinerary := itineraries.ranked(rank, style, windows)):
+                ranked = itineraries.ranked(style, need * style.caution, schedule)
+                if not (itinerary := next(islice(ranked, rank, None), None)):
                     break
                 path = _solved(task, itinerary, style, need * style.caution, session, random)
                 if fault := path.missed():
@@ -84,7 +89,7 @@ def _solved(
         return paths[0].reknot().improve(tuning.STRICTNESS[-1], tuning.PATH_STEPS[-1])
 
     plain = best([Path(task, itinerary, style.fineness, need)])
-    if not plain.missed() or task.on_map.any():
+    if not plain.missed() or (task.on_map.any() and not task.moves(task.problem.spec)):
         return plain
     wildness = tuning.WILDEST * np.linspace(0.2, 1, tuning.GUESSES) ** 2
     return best(

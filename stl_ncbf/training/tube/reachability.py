@@ -9,11 +9,12 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.interval import Interval, point, within
 from stl_ncbf.expressions.tree import Expression
-from stl_ncbf.problem.bisection import Outcome, Searcher, bound, region_of
+from stl_ncbf.problem.bisection import Outcome, Searcher, bound, state_region
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.problem.timeline import Span, spans
 from stl_ncbf.proof.trusted.enclosure import velocity
 from stl_ncbf.proof.trusted.system import column
+from stl_ncbf.stl.clauses import Window
 from stl_ncbf.stl.formula import And, Formula, combine
 from stl_ncbf.training.session import Impossible, Session
 from stl_ncbf.training.tube.task import Task
@@ -55,9 +56,9 @@ def refuse_impossible(task: Task, session: Session) -> None:
             why = f"no input within the limits does it at {now:g} s and keeps to the rest"
             for index, span in enumerate(required):
                 if span.earliest <= now and before <= span.deadline:
-                    met[index] |= _possible(problem, span.condition, swept)
+                    met[index] |= _possible(problem, span.condition, swept, (before, now))
                 if span.deadline <= now <= span.release:
-                    boxes = _trimmed(problem, span.condition, boxes)
+                    boxes = _trimmed(problem, span.condition, boxes, now)
                     refuse(span, _empty(boxes), why)
                 if now == span.deadline:
                     refuse(span, ~met[index], why.replace(" at ", " by "))
@@ -65,7 +66,7 @@ def refuse_impossible(task: Task, session: Session) -> None:
 
 def _conflicts(problem: Problem, required: list[Span]) -> list[tuple[Span, Span]]:
     """Pairs that are due together and hold together nowhere."""
-    searcher, domain = Searcher(), region_of(problem.states, problem.domain)
+    searcher, domain = Searcher(), state_region(problem)
     return [
         (second, first)
         for first, second in combinations(required, 2)
@@ -103,9 +104,10 @@ def _advance(problem: Problem, boxes: Interval, step: float) -> tuple[Interval, 
     return swept, after
 
 
-def _possible(problem: Problem, condition: Formula, boxes: Interval) -> Array:
+def _possible(problem: Problem, condition: Formula, boxes: Interval, times: Window) -> Array:
     """False only for boxes [n, ...] in which the condition holds nowhere."""
-    region = dict(zip(problem.states, zip(boxes.lower, boxes.upper, strict=True), strict=True))
+    sides = zip(problem.states, zip(boxes.lower, boxes.upper, strict=True), strict=True)
+    region = state_region(problem, times=times) | dict(sides)
 
     def best(expression: Expression, sign: float) -> Array:
         span = bound(expression, region)
@@ -114,7 +116,7 @@ def _possible(problem: Problem, condition: Formula, boxes: Interval) -> Array:
     return ~np.broadcast_to(combine(condition, best) < 0, boxes.lower.shape[1:])
 
 
-def _trimmed(problem: Problem, condition: Formula, boxes: Interval) -> Interval:
+def _trimmed(problem: Problem, condition: Formula, boxes: Interval, time: float) -> Interval:
     """The boxes, less the outer slabs in which the condition holds nowhere."""
     cuts = np.linspace(boxes.lower, boxes.upper, SLABS + 1, axis=-1)
     own = np.eye(len(cuts), dtype=bool)[:, :, None, None]
@@ -122,7 +124,7 @@ def _trimmed(problem: Problem, condition: Formula, boxes: Interval) -> Interval:
         np.where(own, cuts[:, None, :, :-1], cuts[:, None, :, :1]),
         np.where(own, cuts[:, None, :, 1:], cuts[:, None, :, -1:]),
     )
-    kept = _possible(problem, condition, slabs)
+    kept = _possible(problem, condition, slabs, (time, time))
     return Interval(
         np.where(kept, cuts[..., :-1], np.inf).min(axis=-1),
         np.where(kept, cuts[..., 1:], -np.inf).max(axis=-1),

@@ -10,7 +10,7 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Proof
 from stl_ncbf.proof.search import Limits
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training.route import Route
 from stl_ncbf.training.session import Abandoned, Session
 from stl_ncbf.training.tube import tuning
@@ -53,13 +53,13 @@ class TubeRoute(Route):
         curves = weights["curves"].reshape(len(knots) + 1, self.design.coefficients.shape[1])
         self.design = Design(self.task, Spline(knots), curves.astype(float))
 
-    def train(self, windows: Windows | None, snapshot: Callable[[str], None]) -> None:
+    def train(self, schedule: Schedule | None, snapshot: Callable[[str], None]) -> None:
         self.session.begin("bounding the reach")
         with np.errstate(all="ignore"):
             refuse_impossible(self.task, self.session)
             require_room_between_starts(self.task)
-            self.windows = windows or self.windows
-            self._funnels = funnels(self.task, self.session, self.random, windows)
+            self.schedule = schedule or self.schedule
+            self._funnels = funnels(self.task, self.session, self.random, schedule)
             if not self.stage or self._descend_rungs().used >= tuning.ENOUGH:
                 self._try_paths(snapshot)
         snapshot("shaped")
@@ -88,7 +88,7 @@ class TubeRoute(Route):
         """Until a tube around one of them meets its conditions."""
         nearest: tuple[float, Funnel] | None = None
         for funnel in self._funnels:
-            self.design, self.windows, self.stage = funnel.design(), funnel.path.windows, 1
+            self.design, self.schedule, self.stage = funnel.design(), funnel.path.schedule, 1
             self._suspects = np.empty((0, self.task.n + 1))
             snapshot("planned")
             if (used := self._descend_rungs().used) < tuning.ENOUGH:
@@ -99,7 +99,7 @@ class TubeRoute(Route):
         if nearest is None:
             raise Abandoned(reason)
         funnel, self._reserves = nearest[1], tuning.RUNGS[-1]
-        self.design, self.windows = funnel.design(), funnel.path.windows
+        self.design, self.schedule = funnel.design(), funnel.path.schedule
         shortfall = self._shape("finding the cause", tuning.HEEDLESS)
         raise Abandoned(diagnose(funnel, self.design, shortfall))
 
@@ -115,7 +115,7 @@ class TubeRoute(Route):
         self.session.begin(phase, tuning.MOST_STEPS)
         self.design, shortfall = shape(
             self.design,
-            self.windows,
+            self.schedule,
             self._reserves,
             self._suspects,
             self.session,

@@ -11,7 +11,7 @@ from scipy import ndimage
 from stl_ncbf.arrays import Array
 from stl_ncbf.proof.trusted.account import Unprovable
 from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
-from stl_ncbf.stl.fragment import Windows
+from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training.session import Session
 from stl_ncbf.training.tube import fit_terms, tuning
 from stl_ncbf.training.tube.flow_term import Flow
@@ -31,7 +31,7 @@ class Shortfall(NamedTuple):
 
 def shape(
     design: Design,
-    windows: Windows,
+    schedule: Schedule,
     reserves: tuning.Reserves,
     suspects: Array,
     session: Session,
@@ -42,7 +42,11 @@ def shape(
 
     Below 1, `heed` lets the tube cross the spec's conditions, which then do not count as worst.
     """
-    task, spline, required = design.task, design.spline, demands(design.task.problem, windows)
+    task, spline, required = (
+        design.task,
+        design.spline,
+        demands(design.task.problem, schedule.obligations),
+    )
     samples = spline.at(np.union1d(spline.times(tuning.FLOW_SAMPLES), suspects[:, -1]))
     dense = spline.at(
         np.unique([*spline.times(tuning.FIT_SAMPLES), *events(required), *suspects[:, -1]])
@@ -80,7 +84,7 @@ def shape(
         terms, worst = judged(metric)
         since += 1
         if worst.used < tuning.GOOD or since > tuning.PATIENCE:
-            corrections, since = _corrections(design, windows, samples, corrections), 0
+            corrections, since = _corrections(design, schedule, samples, corrections), 0
             terms, worst = judged(metric)
             best = min(best, (design, worst), key=lambda pair: pair[1])
             history.append(solver.cost)
@@ -102,11 +106,11 @@ class Corrections(NamedTuple):
 
 
 def _corrections(
-    design: Design, windows: Windows, samples: Samples, old: Corrections
+    design: Design, schedule: Schedule, samples: Samples, old: Corrections
 ) -> Corrections:
     task, jets = design.task, samples.jets(design.coefficients)
     try:
-        theorem = TubeTheorem(task.problem, design.tube, windows)
+        theorem = TubeTheorem(task.problem, design.tube, schedule.obligations)
     except Unprovable:
         return old
     edges, (frame, rate) = theorem.slabs.edges, frames(task, jets)
@@ -127,7 +131,7 @@ def _metric(design: Design) -> Array:
     task, frame = design.task, Frame(design.task, design.coefficients)
     thinness = frame.thinness
     extent = np.fmin(np.nan_to_num(frame.extent, nan=np.inf), 10 / thinness)
-    steering = task.slopes(frame.center, frame.command, None, 2)[2]
+    steering = task.slopes(design.spline.centers, frame.center, frame.command, None, 2)[2]
     steps = np.pad(design.spline.steps, 1, "edge")[:, None]
     radius = task.problem.limits.radius
     command = np.clip(length(transposed(frame.shape @ steering)) * steps, 1 / radius, 30 / radius)

@@ -22,6 +22,7 @@ class Steering:
     def __init__(self, task: Task, forwards: bool) -> None:
         problem, random = task.problem, np.random.default_rng(0)
         self._task, self._forwards, self._heading = task, forwards, None
+        self._midway = problem.horizon / 2
         levels = (
             itertools.product((0.0, 1.0, -1.0), repeat=task.m)
             if task.m <= 4
@@ -29,7 +30,8 @@ class Steering:
         )
         self._inputs = problem.limits.center + problem.limits.radius * np.array(list(levels))
         states = random.uniform(problem.domain.lower, problem.domain.upper, (256, 1, task.n))
-        fastest = np.nan_to_num(np.abs(task.rates(states, self._inputs))).max(axis=1)
+        times = np.linspace(0, problem.horizon, len(states))[:, None]
+        fastest = np.nan_to_num(np.abs(task.rates(times, states, self._inputs))).max(axis=1)
         self.speeds = np.maximum(
             np.quantile(fastest, 0.9, axis=0), 0.02 * task.units / problem.horizon
         )
@@ -48,7 +50,10 @@ class Steering:
         """[headings, inputs] the direction of travel, as a complex number; 0 for none."""
         states = np.tile(self._task.start, (len(headings), 1, 1))
         states[:, 0, axis] = headings
-        moves = np.nan_to_num(self._task.rates(states, self._inputs))[..., plane] @ [1, 1j]
+        moves = np.nan_to_num(self._task.rates(self._midway, states, self._inputs))[..., plane] @ [
+            1,
+            1j,
+        ]
         return np.where(
             np.abs(moves) > 0.2 * np.abs(moves).max(), moves / (np.abs(moves) + 1e-300), 0
         )
@@ -81,7 +86,9 @@ class Steering:
         courses = self._courses(axis, self._plane, headings)
         driving = np.abs(
             np.diff(
-                self._task.slopes(points[0], self._inputs[0])[2][self._plane], axis=0, prepend=0
+                self._task.slopes(self._midway, points[0], self._inputs[0])[2][self._plane],
+                axis=0,
+                prepend=0,
             )
         ).any(axis=0)
         reverse = self._forwards * (self._inputs[:, driving] < 0).any(axis=1)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.functions import NUMPY, Algebra, evaluate
-from stl_ncbf.expressions.tree import Expression, calls, variables
+from stl_ncbf.expressions.tree import Constant, Expression, calls, variables
 from stl_ncbf.problem.floor import clearances
-from stl_ncbf.problem.problem import Problem
+from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.proof.trusted.tube.theorem import inside_domain
 from stl_ncbf.proof.trusted.unfold import unfolded
-from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate, Truth, walk
-from stl_ncbf.stl.fragment import Windows, obligations
+from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate, Truth, reads, walk
+from stl_ncbf.stl.implication import Obligation
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.clearance_table import ClearanceTable
 
@@ -43,11 +44,11 @@ class Demand:
         return (self.start <= times) & (times <= self.end)
 
 
-def demands(problem: Problem, windows: Windows) -> list[Demand]:
-    """The spec's, and the domain's."""
+def demands(problem: Problem, required: Iterable[Obligation]) -> list[Demand]:
+    """Those of the obligations, and the domain's."""
     return [
         Demand(name, part, one.condition, one.start, one.end)
-        for one in (*obligations(problem.spec, windows), inside_domain(problem))
+        for one in (*required, inside_domain(problem))
         for name in [f"clause {one.clause}, `{one.text}`" if one.clause else DOMAIN]
         for part in _conjuncts(unfolded(one.condition))
         if part != Truth(True)
@@ -95,6 +96,24 @@ class Task:
         return np.isin(self.problem.states, [name for call in waves for name in variables(call)])
 
     @cached_property
+    def _ticks(self) -> Array:
+        rates = self.problem.dynamics
+        return np.array([rate.value if isinstance(rate, Constant) else 0.0 for rate in rates])
+
+    @property
+    def clocks(self) -> Array:
+        """[n] whether each state changes at a fixed rate, and so only tells the time."""
+        return self._ticks != 0
+
+    def ticked(self, time: Any, state: Array) -> Array:
+        """`state` [..., n], with each clock at what it shows at `time` [...]."""
+        return np.where(self.clocks, self.start + np.multiply.outer(time, self._ticks), state)
+
+    def moves(self, condition: Formula) -> bool:
+        """Whether it reads the time or a clock."""
+        return bool(reads(condition) - set(itertools.compress(self.problem.states, ~self.clocks)))
+
+    @cached_property
     def units(self) -> Array:
         """[n] a distance that counts as large. On a map, that does not grow with the building."""
         radius = self.problem.domain.radius
@@ -103,8 +122,10 @@ class Task:
     @cached_property
     def corners(self) -> Array:
         """[count, n] of `must_cover`, with angles as near to the first start's as they can be."""
-        first, found = self.problem.must_cover[0].center, []
-        for box in self.problem.must_cover:
+        middle = tuple(self.problem.domain.center)
+        boxes = self.problem.must_cover or (Box(middle, middle),)
+        first, found = boxes[0].center, []
+        for box in boxes:
             shift = first + self.problem.wrapped(box.center - first) - box.center
             sides = zip(box.lower, box.upper, strict=True)
             found += [shift + corner for corner in sorted(set(itertools.product(*sides)))]
@@ -120,7 +141,7 @@ class Task:
             return NUMPY
         # How far from obstacles the spec looks: what its margins lack where the clearance is 0.
         blocked = {**NUMPY, "clearance": lambda grid, x, y: 0.0}
-        here = self.problem.named(self.start)
+        here = self.problem.named(self.start, 0.0)
         looks = [
             p.margin for p in walk(self.problem.spec) if isinstance(p, Predicate) and clearances(p)
         ]
@@ -128,55 +149,70 @@ class Task:
         table = ClearanceTable(self.problem.map.grid, needed + tuning.MAP_UNIT)
         return {**NUMPY, "clearance": lambda grid, x, y: table(x, y)}
 
-    def rates(self, state: Array, command: Array, uncertain: Array | None = None) -> Array:
-        return self.problem.derivative(state, command, uncertain)
+    def rates(
+        self, time: Any, state: Array, command: Array, uncertain: Array | None = None
+    ) -> Array:
+        return self.problem.derivative(state, command, uncertain, time)
 
     def slopes(
-        self, state: Array, command: Array, uncertain: Array | None = None, kinds: int = 3
+        self,
+        time: Any,
+        state: Array,
+        command: Array,
+        uncertain: Array | None = None,
+        kinds: int = 3,
     ) -> list[Array]:
         """f [..., n], and its derivatives [..., n, k] in the state, input and uncertain names."""
         problem, box = self.problem, self.problem.uncertainty
         point = [state, command, box.center if uncertain is None else uncertain]
-        found = [self.rates(*point)]
+        found = [self.rates(time, *point)]
         for index, scale in enumerate(
             (self.units, problem.limits.radius, box.radius + PROBE)[:kinds]
         ):
             slope = np.empty((*found[0].shape, len(scale)))
             for axis, step in enumerate(PROBE * np.diag(scale)):
                 moved = [part + step if k == index else part for k, part in enumerate(point)]
-                slope[..., axis] = (self.rates(*moved) - found[0]) / step[axis]
+                slope[..., axis] = (self.rates(time, *moved) - found[0]) / step[axis]
             found.append(np.nan_to_num(slope, nan=0.0, posinf=0.0, neginf=0.0))
         return found
 
     def depth(
-        self, condition: Formula, state: Array, ruler: Array | None = None, sign: float = 1.0
+        self,
+        condition: Formula,
+        time: Any,
+        state: Array,
+        ruler: Array | None = None,
+        sign: float = 1.0,
     ) -> tuple[Array, Array]:
         """To first order, how deep each state [..., n] is inside the condition, and the gradient.
 
         A length of 1 is that of `ruler` [..., n, n] times a unit vector; by default, of a unit.
+        Without a ruler the state is a planned one, whose clocks show the `time` [...].
         """
         if isinstance(condition, Not):
-            return self.depth(condition.body, state, ruler, -sign)
+            return self.depth(condition.body, time, state, ruler, -sign)
         if isinstance(condition, Truth):
             return np.full(state.shape[:-1], sign * (FAR if condition.value else -FAR)), 0 * state
         if isinstance(condition, Predicate):
-            return self._depth(condition.margin, state, ruler, sign)
+            return self._depth(condition.margin, time, state, ruler, sign)
         assert isinstance(condition, And | Or)
         better = np.less if isinstance(condition, And) == (sign > 0) else np.greater
-        depth, normal = self.depth(condition.parts[0], state, ruler, sign)
+        depth, normal = self.depth(condition.parts[0], time, state, ruler, sign)
         for part in condition.parts[1:]:
-            other, slope = self.depth(part, state, ruler, sign)
+            other, slope = self.depth(part, time, state, ruler, sign)
             taken = better(other, depth)
             depth, normal = np.where(taken, other, depth), np.where(taken[..., None], slope, normal)
         return depth, normal
 
     def _depth(
-        self, margin: Expression, state: Array, ruler: Array | None, sign: float
+        self, margin: Expression, time: Any, state: Array, ruler: Array | None, sign: float
     ) -> tuple[Array, Array]:
-        values, slope = self.problem.named(state), np.zeros(state.shape)
+        fixed = self.clocks & (ruler is None)
+        values = self.problem.named(self.ticked(time, state) if fixed.any() else state, time)
         value, read = evaluate(margin, values, self._algebra), variables(margin)
+        slope = np.zeros(state.shape)
         for axis, name in enumerate(self.problem.states):
-            if name in read:
+            if name in read and not fixed[axis]:
                 step = PROBE * self.units[axis]
                 moved = evaluate(margin, values | {name: values[name] + step}, self._algebra)
                 slope[..., axis] = (moved - value) / step

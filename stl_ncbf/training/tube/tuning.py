@@ -15,8 +15,10 @@ LATTICE_NODES = 400_000
 NEAR_TOLL, JAM_TOLL = 3.0, 300.0
 """The extra cost of a unit of way that grazes an obstacle, and of one too narrow for the tube.
 The second makes a long way round cheaper than a gap that cannot be certified."""
-ORDERS = 3
-"""Orders of the stops that get a path, if those before them fail."""
+DRAFTS, ORDERS = 8, 3
+"""Choices of branches and orders that are looked at, and that get a path if those before fail."""
+DETOUR = 0.7
+"""A draft is taken at once if obstacles leave it this share of its ease."""
 TURN_SHARE = 0.25
 """Of the top turn rate that a way counts on, since slip grows with it."""
 RAMP = 0.25
@@ -46,6 +48,8 @@ TRESPASS = 30.0
 """Added to the cost of a path that breaks a clause, or a dash through a wall would be cheap."""
 GUESSES, WILDEST = 16, 0.7
 """Shaken copies of the first guess, if that gives no solution, and how far the last is moved."""
+MAP_SHAKE = 0.3
+"""The share of that on a map, where a large move would put the path behind a wall."""
 FIRST_NEED = 0.1
 """The room that a tube is taken to need, before there is one."""
 

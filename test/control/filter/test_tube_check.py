@@ -22,6 +22,7 @@ from stl_ncbf.proof.search import Limits
 from stl_ncbf.proof.trusted.account import Unprovable
 from stl_ncbf.proof.trusted.tube.theorem import TubeFlow, TubeTheorem
 from stl_ncbf.proof.workers import Workers
+from stl_ncbf.stl.schedule import obligations
 
 STEP, NOW = 0.002, 10.0
 LAG, RATE = {"input_lag": {"u": 0.15}}, {"input_rate": {"u": 2.5}}
@@ -244,7 +245,9 @@ def test_one_inputs_excess_moves_the_others_command():
     """The second command follows the first state, at 2 a second and 0.1 s late."""
     problem = parse_problem(yaml.safe_dump(PROBLEM | {"assumptions": {"max_command_age": 0.1}}))
     curves = {"center": [0, 0], "shape": [1, 0, 1], "command": [0, 0], "gain": [0, 0, 2, 0]}
-    theorem = TubeTheorem(problem, straight_tube(problem, [0, 3], **curves), {2: (3, 3)})
+    theorem = TubeTheorem(
+        problem, straight_tube(problem, [0, 3], **curves), obligations(problem.spec, {2: (3, 3)})
+    )
     costs = Settling(theorem).costs(np.ones((2, 1)))
     assert costs.room[:, -1] == pytest.approx([1, 0.8], abs=0.01)
     assert costs.leverage[:, -1] == pytest.approx([1.2, 1], abs=0.03)

@@ -19,12 +19,12 @@ MEANING = {
     "model.builder",
     "problem.problem",
     "stl.formula",
-    "stl.fragment",
+    "stl.implication",
 }
 """What gives the problem file its meaning, and what writes the graphs that a tube must have."""
 LIBRARIES = {"numpy", "onnx", "google"}
 PLAIN = {"__future__", "collections", "copy", "dataclasses", "functools", "heapq", "itertools"}
-PLAIN |= {"math", "operator", "typing"}
+PLAIN |= {"fractions", "math", "operator", "typing"}
 PAGE = (PACKAGE.parent / "docs/guarantee.md").read_text(encoding="utf-8")
 
 

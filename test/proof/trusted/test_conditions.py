@@ -14,7 +14,7 @@ from stl_ncbf.proof.trusted.conditions import Containment, Flow, Start
 from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.proof.trusted.system import System
 from stl_ncbf.stl.formula import margin
-from stl_ncbf.stl.fragment import obligations
+from stl_ncbf.stl.schedule import obligations
 
 pytestmark = pytest.mark.usefixtures("quiet")
 COUNT = 1500

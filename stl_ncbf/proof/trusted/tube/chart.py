@@ -14,7 +14,7 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.interval import Interval, point, stacked, within
-from stl_ncbf.problem.problem import Problem
+from stl_ncbf.problem.problem import TIME, Problem
 from stl_ncbf.proof.trusted import network, rules
 from stl_ncbf.proof.trusted.enclosure import Enclosure, enclose, reciprocal
 from stl_ncbf.proof.trusted.form import SLACK, Form
@@ -89,6 +89,12 @@ class Chart:
             name: Enclosure(form, form.range)
             for name, form in zip(self.problem.states, states, strict=True)
         }
+        self.time: dict[str, Enclosure] = {}
+        """By its name, if the problem reads it."""
+        if self.problem.has_time:
+            first, last = (self.tube.knots[self._piece + k] for k in (0, 1))
+            now = rules.weighted([(last - first, self._s)], first)
+            self.time[TIME] = Enclosure(now, Interval(first, last))
 
     def sizes(self, forms: list[Form]) -> Array:
         """[forms, slabs] at least |form| on the ball, or infinite where it may be undefined.
@@ -157,7 +163,7 @@ class Chart:
 
     def drift(self, inputs: list[Form], disturbed: bool = True) -> list[Form]:
         """de/dt = f(x, a, p) + w - dc/dt, for x in X, a in U, and any allowed p and w."""
-        problem, values = self.problem, {}
+        problem, values = self.problem, dict(self.time)
         free = np.where(problem.is_angle, np.inf, 0.0)[:, None]
         domain = Interval(column(problem.domain).lower - free, column(problem.domain).upper + free)
         for i, (name, state) in enumerate(self.states.items()):

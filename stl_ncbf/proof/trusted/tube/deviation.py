@@ -63,17 +63,17 @@ class Deviation:
         """The most by which the idle command is off when the first command comes."""
         self.span = 2 * problem.limits.radius[:, None] * (1 + SLACK)
 
-    def bound(self, extra: Array | float = 0.0) -> Array:
-        """R, if each command may also be off by `extra`. The limits' span needs no argument."""
-        deviation = np.minimum(self.noise + extra, self.span)
+    def bound(self) -> Array:
+        """R. The limits' span needs no argument."""
+        deviation = np.minimum(self.noise, self.span)
         for _ in range(ROUNDS):
-            following = self.following(deviation, extra)
+            following = self.following(deviation)
             if ((following < deviation) | (deviation >= self.span)).all():
                 return deviation
             deviation = np.fmin(np.maximum(deviation, SPARE * following), self.span)
         return self.span + 0 * self._edges[1:]
 
-    def following(self, deviation: Array, extra: Array | float = 0.0) -> Array:
+    def following(self, deviation: Array) -> Array:
         """A bound at any time, if `deviation` has held for the last age and `memory`.
 
         With S the speed of g along the path, a command is within eta = N + age * S of g. A lagging
@@ -84,10 +84,10 @@ class Deviation:
         speed = chart.sizes(chart.command_rate(chart.drift(chart.near_command(deviation))))
         speed = np.maximum(speed, self._idle_rate)
         lag, rate, past = problem.lags[:, None], problem.slew_rates[:, None], memory(problem)
-        at_once = self.recent(self.noise + extra, age) + age * self.recent(speed, age)
+        at_once = self.recent(self.noise, age) + age * self.recent(speed, age)
 
         speed = self.recent(speed, age + past)
-        level = self.recent(self.noise + extra, age + past) + (age + lag) * speed
+        level = self.recent(self.noise, age + past) + (age + lag) * speed
         excess = np.maximum(self.recent(deviation, past) - level, 0.0)
         lagging = level + excess * np.exp(-past * np.minimum(1 / lag, (rate - speed) / excess))
         early = self._edges[:-1] < (age + past) * (1 + SLACK)

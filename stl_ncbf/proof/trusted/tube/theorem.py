@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,15 +14,16 @@ from stl_ncbf.expressions.tree import Call, Constant, Variable
 from stl_ncbf.problem.problem import Assumptions, Box, Problem
 from stl_ncbf.proof.trusted import rules
 from stl_ncbf.proof.trusted.account import Account, Bounds, Unprovable
-from stl_ncbf.proof.trusted.conditions import contained, window
+from stl_ncbf.proof.trusted.conditions import contained
 from stl_ncbf.proof.trusted.constraint import narrowed, relaxed
 from stl_ncbf.proof.trusted.form import SLACK, Form
+from stl_ncbf.proof.trusted.theorem import require_implied
 from stl_ncbf.proof.trusted.tube.chart import Chart, Slabs
 from stl_ncbf.proof.trusted.tube.deviation import Deviation, slabs_of
 from stl_ncbf.proof.trusted.tube.graphs import Tube
 from stl_ncbf.proof.trusted.tube.rounding import barrier_error, first_shape, is_well_formed
 from stl_ncbf.stl.formula import And, Predicate, Truth
-from stl_ncbf.stl.fragment import Obligation, Windows, obligations
+from stl_ncbf.stl.implication import Obligation
 
 HALF_TURN = 3.0
 """A little less. For an angle this near the centre's, the graphs take off the right turns."""
@@ -32,9 +34,9 @@ MOST_STATES = 12
 class TubeTheorem:
     """As `Theorem`. Angles are real numbers here, which are not wrapped."""
 
-    def __init__(self, problem: Problem, tube: Tube, windows: Windows) -> None:
-        required = [*obligations(problem.spec, windows), inside_domain(problem)]
-        self.problem, self.tube, self.windows = problem, tube, windows
+    def __init__(self, problem: Problem, tube: Tube, required: Sequence[Obligation]) -> None:
+        require_implied(problem, required)
+        self.problem, self.tube, self.required = problem, tube, required
         if len(problem.states) > MOST_STATES or not is_well_formed(problem, tube):
             raise Unprovable("the tube has a NaN or huge weight, a flat shape, or too short a life")
         sides = [problem.limits.lower, tube.limits.lower, tube.limits.upper, problem.limits.upper]
@@ -47,7 +49,9 @@ class TubeTheorem:
         reach = chart.sizes(chart.error).max(axis=1) + problem.assumptions.state_error
         if not (reach < np.where(problem.is_angle, HALF_TURN, np.inf)).all():
             raise Unprovable("the tube may be too wide: an angle must stay within half a turn")
-        self.shape = [Account(TubeContainment(self.slabs, one)) for one in required]
+        self.shape = [
+            Account(TubeContainment(self.slabs, one)) for one in (*required, inside_domain(problem))
+        ]
         self.bound = self.deviation.bound()
         """R."""
         if not np.isfinite(chart.sizes(chart.drift(chart.near_command(self.bound)))).all():
@@ -56,7 +60,9 @@ class TubeTheorem:
         self.admitted: list[Account] = []
 
     def under(self, assumptions: Assumptions, history_rounds: int = 0) -> TubeTheorem:
-        other = TubeTheorem(replace(self.problem, assumptions=assumptions), self.tube, self.windows)
+        other = TubeTheorem(
+            replace(self.problem, assumptions=assumptions), self.tube, self.required
+        )
         other.shape = self.shape
         return other
 
@@ -118,11 +124,11 @@ class TubeContainment:
 
     @property
     def region(self) -> Interval:
-        return self.slabs.region(*window(self.obligation))
+        return self.slabs.region(*self.obligation.window)
 
     def examine(self, boxes: Interval) -> Bounds:
         chart = Chart(self.slabs, boxes)
-        return contained(self.obligation, boxes, chart.barrier, chart.states)
+        return contained(self.obligation, boxes, chart.barrier, chart.states | chart.time)
 
 
 @dataclass(frozen=True, eq=False)

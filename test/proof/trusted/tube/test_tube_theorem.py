@@ -11,6 +11,7 @@ from stl_ncbf.proof.margins import find_margins
 from stl_ncbf.proof.outcome import Outcome
 from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
 from stl_ncbf.proof.workers import Workers
+from stl_ncbf.stl.schedule import obligations
 
 SWERVE = {
     "knots": (0, 1, 2, 2.25, 3, 4),
@@ -74,7 +75,9 @@ def test_an_input_with_a_lag_may_not_have_come_to_rest():
     for slow, loss in (("input_rate: {u: 9}", 0), ("input_lag: {u: 9}", 0.2)):
         problem = line_problem(f"max_command_age: 0.5, {slow}", x="[-0.01, 0.01]")
         with np.errstate(all="ignore"):
-            theorem = TubeTheorem(problem, line_tube(problem, widths=0.001, gain=0.0), {})
+            theorem = TubeTheorem(
+                problem, line_tube(problem, widths=0.001, gain=0.0), obligations(problem.spec, {})
+            )
             assert theorem.least_margin() == pytest.approx(1 - (1 - loss) ** 2, abs=1e-3)
 
 
@@ -239,7 +242,7 @@ def test_a_measured_angle_must_stay_within_half_a_turn_of_the_centre(width, erro
 @np.errstate(all="ignore")
 def test_the_theorem_does_not_hold_before_its_accounts_are_closed():
     problem = line_problem()
-    theorem = TubeTheorem(problem, line_tube(problem), {})
+    theorem = TubeTheorem(problem, line_tube(problem), obligations(problem.spec, {}))
     theorem.admit(0.1)
     accounts = [*theorem.shape, theorem.flow, *theorem.admitted]
     assert [one.condition.name for one in accounts] == [
@@ -249,7 +252,7 @@ def test_the_theorem_does_not_hold_before_its_accounts_are_closed():
         "must_cover",
     ]
     for skipped in range(len(accounts) + 1):
-        theorem = TubeTheorem(problem, line_tube(problem), {})
+        theorem = TubeTheorem(problem, line_tube(problem), obligations(problem.spec, {}))
         theorem.admit(0.1)
         for index, one in enumerate([*theorem.shape, theorem.flow, *theorem.admitted]):
             if index != skipped:
