@@ -26,10 +26,25 @@ class Funnel:
             spline.at(self.times).jets(path.coefficients)[:, 0], [self.task.n], 1
         )
         self._steps = np.diff(self.times)
-        self._gains = self._regulators(Linear(self.task, self.times, self.center, self.command))
-        spreads = self.spreads(self.task, self._gains)
-        best = np.nan_to_num(self._misfit(spreads), nan=np.inf).argmin()
-        self.gain, self.spread = self._gains[best], spreads[best]
+        linear = Linear(self.task, self.times, self.center, self.command)
+        self._least, self._weights = np.inf, np.zeros(0)
+        self._try(linear, self._ladder(linear))
+        random = np.random.default_rng(0)
+        for spread in tuning.RETUNING:
+            if not self.overlap(self.spread[None]).max(initial=-1) > 0:
+                break
+            moves = spread * random.normal(size=(tuning.TRIALS, len(self._weights)))
+            self._try(linear, self._weights * np.exp(np.vstack([moves, -moves])))
+
+    def _try(self, linear: Linear, weights: Array) -> None:
+        """Keeps the best so far. A row holds the error in each state at which the LQR spends its
+        effort, and that effort for each input."""
+        gains = self._regulators(linear, weights)
+        spreads = self.spreads(self.task, gains)
+        misfits = np.nan_to_num(self._misfit(gains, spreads), nan=np.inf)
+        if misfits[best := misfits.argmin()] <= self._least:
+            self._least, self._weights = misfits[best], weights[best]
+            self.gain, self.spread = gains[best], spreads[best]
 
     def design(self) -> Design:
         rows = np.searchsorted(self.times, self.path.spline.centers)
@@ -42,8 +57,7 @@ class Funnel:
         center, command = np.split(self.path.coefficients, [self.task.n], axis=1)
         return Design(self.task, self.path.spline, columns(center, command, self.gain[rows], shape))
 
-    def _regulators(self, linear: Linear) -> Array:
-        """[candidates, times, m, n] for a ladder of efforts, by Riccati's recursion."""
+    def _ladder(self, linear: Linear) -> Array:
         task, radius = self.task, self.task.problem.limits.radius
         watched = np.isin(
             task.problem.states,
@@ -52,13 +66,14 @@ class Funnel:
         widths = [
             tuning.FIRST_WIDTH * task.units * np.where(watched, 1, k) for k in tuning.UNWATCHED
         ]
-        ladder = [
-            (width, effort * self._balance(linear, width) * radius)
-            for width in widths
-            for effort in tuning.EFFORTS
-        ]
+        efforts = [self._balance(linear, width) * radius for width in widths]
+        return np.array([[*w, *k * e] for w, e in zip(widths, efforts, strict=True) for k in tuning.EFFORTS])
+
+    def _regulators(self, linear: Linear, weights: Array) -> Array:
+        """[candidates, times, m, n], by Riccati's recursion."""
+        task = self.task
         state_cost, input_cost = (
-            np.array([np.diag(one[k] ** -2.0) for one in ladder]) for k in (0, 1)
+            part[..., None] ** -2.0 * np.eye(part.shape[1]) for part in np.split(weights, [task.n], 1)
         )
         both = np.zeros((len(self._steps), task.n + task.m, task.n + task.m))
         both[:, : task.n] = np.concatenate([linear.drift, linear.steering], axis=-1)[:-1]
@@ -149,9 +164,9 @@ class Funnel:
         lasting = [one.start == 0 for one in self.path.required]
         return bool((self.overlap(self.spread[None])[lasting] > -0.02).any())
 
-    def _misfit(self, spreads: Array) -> Array:
+    def _misfit(self, gains: Array, spreads: Array) -> Array:
         """[candidates] lower for a tube that is narrow, fits and keeps its commands in range."""
-        limits, gains = self.task.problem.limits, self._gains
+        limits = self.task.problem.limits
         feedback = np.sqrt(np.abs(np.einsum("ctji,ctik,ctjk->ctj", gains, spreads, gains)))
         excess = np.maximum(
             (np.abs(self.command - limits.center) + feedback) / limits.radius - 1, 0

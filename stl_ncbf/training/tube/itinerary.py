@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -33,11 +33,21 @@ class Leg:
     arrive: float
 
 
+class Rest(NamedTuple):
+    """The wait before a leg, or after the last."""
+
+    start: float
+    end: float
+    points: Array
+    """At even times. There is only one unless the base must keep turning."""
+
+
 @dataclass(frozen=True, eq=False)
 class Itinerary:
     schedule: Schedule
     legs: list[Leg]
     """In their order."""
+    rests: list[Rest]
 
 
 class _Trip(NamedTuple):
@@ -65,7 +75,8 @@ class Itineraries:
 
         def itinerary(schedule: Schedule) -> Itinerary:
             required = schedule.obligations
-            return Itinerary(schedule, _legs(self._trips(required, steering, need), required))
+            legs = _legs(self._trips(required, steering, need), required)
+            return self._with_rests(schedule, legs, steering)
 
         if fixed:
             yield itinerary(fixed)
@@ -138,6 +149,21 @@ class Itineraries:
             trips.append(_Trip(points, steering.effort(points), goal, held, way is None))
             here, before = points[-1], arrive
         return trips
+
+    def _with_rests(self, schedule: Schedule, legs: list[Leg], steering: Steering) -> Itinerary:
+        task, rests = self._task, []
+        for index, end in enumerate([*(leg.leave for leg in legs), task.problem.horizon]):
+            leg = legs[index - 1] if index else Leg(task.start[None], np.zeros(1), 0.0, 0.0)
+            start, points = leg.arrive, leg.points[-1:]
+            due = [one.condition for one in schedule.obligations if one.start < end and start < one.end]
+            room = least_depth(task, [*self._efforts.always, *due], start, points[0])
+            if steering.drag() * (end - start) > tuning.DRAG * max(room, 1e-9):
+                start -= tuning.SETTLING * (leg.arrive - leg.leave)
+                points = steering.swung(points[0], end - start)
+            if index:
+                legs[index - 1] = replace(leg, arrive=start)
+            rests.append(Rest(start, end, points))
+        return Itinerary(schedule, legs, rests)
 
     def _last(self, obligation: Obligation, points: Array) -> int:
         """In a region with less than the room that a path would like, nothing moves early."""

@@ -12,7 +12,7 @@ from scipy import ndimage
 from stl_ncbf.arrays import Array
 from stl_ncbf.proof.trusted.tube.deviation import memory
 from stl_ncbf.training.tube import tuning
-from stl_ncbf.training.tube.itinerary import Itinerary
+from stl_ncbf.training.tube.itinerary import Itinerary, Rest
 from stl_ncbf.training.tube.solver import Solver, Term
 from stl_ncbf.training.tube.spline import Samples, Spline, graded, resampled
 from stl_ncbf.training.tube.task import Demand, Task, demands, events
@@ -20,8 +20,12 @@ from stl_ncbf.training.tube.task import Demand, Task, demands, events
 
 def _course(task: Task, itinerary: Itinerary) -> tuple[Array, Array]:
     """Times and states. Each leg speeds up and slows down gently."""
-    times, states = [np.zeros(1)], [task.start[None]]
-    for leg in itinerary.legs:
+    times, states = [], []
+    for rest, leg in zip_longest(itinerary.rests, itinerary.legs):
+        times.append(_instants(rest))
+        states.append(np.broadcast_to(rest.points, (len(times[-1]), task.n)))
+        if leg is None:
+            break
         ramp = (
             np.clip(
                 tuning.RAMP
@@ -37,8 +41,11 @@ def _course(task: Task, itinerary: Itinerary) -> tuple[Array, Array]:
         times.append(leg.leave + (leg.arrive - leg.leave) * phase)
         points = resampled(covered / covered[-1] * leg.effort[-1], leg.effort, leg.points)
         states.append(ndimage.gaussian_filter1d(points, 6.0, axis=0, mode="nearest"))
-    every = np.concatenate([*times, [task.problem.horizon]])
-    return every, task.ticked(every, np.vstack([*states, states[-1][-1:]]))
+    return np.concatenate(times), task.ticked(np.concatenate(times), np.vstack(states))
+
+
+def _instants(rest: Rest) -> Array:
+    return np.linspace(rest.start, rest.end, max(len(rest.points), 2))
 
 
 def _knots(task: Task, times: Array, states: Array, moments: Array, fineness: float) -> Spline:
@@ -49,7 +56,7 @@ def _knots(task: Task, times: Array, states: Array, moments: Array, fineness: fl
         [*np.linspace(0, horizon, 4000), *horizon * np.geomspace(1e-6, 1e-2, 60), *moments]
     )
     moved = np.abs(np.diff(resampled(grid, times, states), axis=0)) / task.units
-    strides = np.where(problem.is_angle, tuning.KNOT_TURN / task.units, tuning.KNOT_STRIDE)
+    strides = np.where(problem.is_angle | task.curved, tuning.KNOT_TURN / task.units, tuning.KNOT_STRIDE)
     spacing = np.append(np.diff(grid) / ((moved / strides).max(axis=1) + 1e-300), horizon)
     between = np.diff(moments, append=2 * horizon)[np.searchsorted(moments, grid, "right") - 1]
     spacing = (
@@ -99,7 +106,7 @@ class Path:
             np.abs(task.rates(np.linspace(0, task.problem.horizon, 2000), *anywhere))
         ).mean(axis=0)
         self._speeds = np.maximum(typical, 0.04 * task.units / task.problem.horizon)
-        self._legs = itinerary.legs
+        self._rests = itinerary.rests
         self.cost = float("inf")
 
     def _follow(self, times: Array, values: Array) -> None:
@@ -188,17 +195,20 @@ class Path:
         ]
 
     def _parked(self) -> Iterator[Term]:
-        """Between legs a base stays where it is on the map, though there is more room elsewhere."""
+        """Between legs a base stays where it is on the map, though there is more room elsewhere,
+        and one that must keep turning does."""
         task, times = self.task, self.samples.times
-        weights = tuning.PARKING * task.on_map / task.units
 
-        def away(place: Array, jets: Array) -> Array:
-            return weights * (jets[..., 0, : task.n] - place)
+        def away(weights: Array, places: Array, jets: Array) -> Array:
+            return tuning.PARKING * weights * (jets[..., 0, : task.n] - places)
 
-        for leg, leave in zip_longest(self._legs, [leg.leave for leg in self._legs[1:]]):
-            resting = (leg.arrive <= times) & (times <= (times[-1] if leave is None else leave))
-            if weights.any():
-                yield Term("parking", self.samples[resting], partial(away, leg.points[-1]))
+        for rest in self._rests:
+            resting = self.samples[(rest.start <= times) & (times <= rest.end)]
+            points = np.broadcast_to(rest.points, (len(_instants(rest)), task.n))
+            places = resampled(resting.times, _instants(rest), points)
+            weights = (task.on_map + tuning.RESTLESS * (len(rest.points) > 1)) / task.units
+            if weights.any() and rest.start < rest.end:
+                yield Term("parking", resting, partial(away, weights, places))
 
     def _slip(self, weight: float, jets: Array) -> Array:
         n = self.task.n

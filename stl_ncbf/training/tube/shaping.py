@@ -53,8 +53,9 @@ def shape(
     )
     stiffness = np.where(np.arange(design.coefficients.shape[1]) < task.n, *tuning.TUBE_STIFFNESS)
     solver, hard = Solver(design.coefficients, spline.steps, tuning.MEMORY), None
+    least, last = 1 + tuning.LEAST_FACTOR * reserves.box, reserves.box < tuning.RUNGS[-2].box
     corrections = Corrections(
-        np.multiply.outer([tuning.LEAST_FACTOR, 0], np.ones((len(samples.times), task.m))), 0.0
+        np.multiply.outer([least, 0], np.ones((len(samples.times), task.m))), 0.0
     )
     best, history, since = (design, Shortfall(np.inf, "", 0.0)), [], 0
 
@@ -84,11 +85,13 @@ def shape(
         terms, worst = judged(metric)
         since += 1
         if worst.used < tuning.GOOD or since > tuning.PATIENCE:
-            corrections, since = _corrections(design, schedule, samples, corrections), 0
+            corrections, since = _corrections(design, schedule, samples, corrections, least), 0
             terms, worst = judged(metric)
             best = min(best, (design, worst), key=lambda pair: pair[1])
             history.append(solver.cost)
-            stalled = len(history) > 2 and history[-1] > tuning.PROGRESS * min(history[:-2])
+            close = last and heed == 1 and best[1].used < tuning.CLOSE
+            progress = tuning.LAST_PROGRESS if close else tuning.PROGRESS
+            stalled = len(history) > 2 and history[-1] > progress * min(history[:-2])
             if worst.used < tuning.GOOD or stalled:
                 break
         solver.step([*terms, fit_terms.taste(design, samples[::2])], metric, stiffness)
@@ -106,7 +109,7 @@ class Corrections(NamedTuple):
 
 
 def _corrections(
-    design: Design, schedule: Schedule, samples: Samples, old: Corrections
+    design: Design, schedule: Schedule, samples: Samples, old: Corrections, least: float
 ) -> Corrections:
     task, jets = design.task, samples.jets(design.coefficients)
     try:
@@ -120,7 +123,7 @@ def _corrections(
     loss = float(fit_terms.start_loss(design, jets[:1])[0])
     start = 1 - np.sqrt(max(1 - theorem.least_margin(), 0)) - loss
     # What a factor does not explain comes from neighbouring times, which this one cannot change.
-    factor = np.clip(proved / (guess + 1e-300), tuning.LEAST_FACTOR, tuning.MOST_FACTOR)
+    factor = np.clip(proved / (guess + 1e-300), least, tuning.MOST_FACTOR)
     added = np.clip(proved - factor * guess, 0, 2 * ndimage.maximum_filter1d(guess, 7, axis=0))
     added = np.maximum(added, tuning.FADING * old.deviation[1])
     return Corrections(np.array([factor, added]), float(np.clip(start, 0, loss + 0.01)))

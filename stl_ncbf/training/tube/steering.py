@@ -12,6 +12,8 @@ from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.task import Task
 
 HEADINGS = 180
+SHARP = 0.85
+"""Of a swing's reversals: from a sine's at 0 to a corner at 1."""
 TURN = 0.05
 """Radians between the points of a turn on the spot."""
 
@@ -70,6 +72,29 @@ class Steering:
         if self._heading is not None:
             shares[:, self._heading] /= tuning.TURN_SHARE
         return np.append(0.0, np.cumsum(np.linalg.norm(shares, axis=1)))
+
+    def drag(self) -> float:
+        """In units a second: how fast the disturbance can move a base that is at rest sideways."""
+        pushes = self._task.problem.assumptions.disturbance / self._task.units
+        return 0.0 if self._heading is None else float(np.linalg.norm(pushes[self._plane]))
+
+    def swung(self, point: Array, seconds: float) -> Array:
+        """Points at even times that turn on the spot: to and fro, unless the heading has no ends.
+
+        A base corrects only errors along its heading, and so gets to all of them in turn.
+        """
+        axis, problem = self._heading, self._task.problem
+        whole = tuning.SPIN * self.speeds[axis] * seconds
+        turned = np.linspace(0, whole, 2 + round(whole / TURN))
+        points = np.tile(point, (len(turned), 1))
+        if problem.is_angle[axis]:
+            points[:, axis] += turned
+        else:
+            middle, reach = problem.domain.center[axis], tuning.SWING * problem.domain.radius[axis]
+            side = np.copysign(reach := max(reach, abs(point[axis] - middle)), point[axis] - middle)
+            phase = (abs(point[axis] - middle) + turned) / reach * np.pi / 2
+            points[:, axis] = middle + side * np.arcsin(SHARP * np.sin(phase)) / np.arcsin(SHARP)
+        return points
 
     def steered(self, points: Array) -> Array:
         """The points with a heading for each, after and before a turn on the spot."""

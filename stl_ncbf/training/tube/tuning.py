@@ -21,6 +21,12 @@ DETOUR = 0.7
 """A draft is taken at once if obstacles leave it this share of its ease."""
 TURN_SHARE = 0.25
 """Of the top turn rate that a way counts on, since slip grows with it."""
+DRAG = 0.25
+"""A base that could be dragged across this share of its room while it waits keeps turning."""
+SPIN, SWING = 0.3, 0.7
+"""The share of the top turn rate at which it does, and of its heading's range that it uses."""
+SETTLING = 0.04
+"""The share of a leg's time by which such a base comes early, for its tube to narrow."""
 RAMP = 0.25
 """The distance over which a leg gathers speed."""
 
@@ -40,10 +46,12 @@ PATH_TOLERANCE = 0.003
 """A step that gains less than this share of the cost is the last."""
 PATH_STIFFNESS = (3.0, 1.0)
 """Weights of bends in the states and in the inputs. The tube must follow every bend."""
-CROWDING = ((1.0, 0.5), (0.25, 2.0), (0.05, 5.0))
+CROWDING = ((1.0, 0.5), (0.35, 2.0), (0.05, 5.0))
 """Below each share of the wanted room, the residual gains this slope."""
 PARKING = 3.0
 """The slope of the residual for leaving a stop. It outweighs the first of those."""
+RESTLESS = 8.0
+"""The factor on that for a base that must keep turning, which collocation would smooth away."""
 TRESPASS = 30.0
 """Added to the cost of a path that breaks a clause, or a dash through a wall would be cheap."""
 GUESSES, WILDEST = 16, 0.7
@@ -89,6 +97,8 @@ FIRST_WIDTH, UNWATCHED = 0.1, (1.0, 3.0)
 """The error at which the LQR spends its effort, and factors for states that the spec ignores."""
 EFFORTS = (0.03, 0.1, 0.25, 0.6, 1.5)
 """Of each input's range. Too little lets pushes win, and too much passes on state error."""
+RETUNING, TRIALS = (0.6, 0.5, 0.4, 0.3, 0.2), 8
+"""While the tube does not fit, so many pairs of other weights are tried, each time nearer."""
 THINNEST = 0.01
 FUNNEL_RESERVE = 1.15
 """The factor on all pushes, for what linearising leaves out."""
@@ -104,8 +114,9 @@ DESCENT = 6
 """Steps of the search for where the edge comes nearest to a condition's."""
 NEAR = 2.0
 """In the tube's radii. A condition that is further away is ignored."""
-LEAST_FACTOR, MOST_FACTOR = 1.1, 1.4
-"""From the linear model's deviation to the prover's."""
+LEAST_FACTOR, MOST_FACTOR = 0.5, 1.4
+"""From the linear model's deviation to the prover's: at least 1 and this share of `Reserves.box`,
+and at most that."""
 FADING = 0.7
 """Of what was last added to that. Letting it go at once would undo the step that mended it."""
 FIRST_ORDER = 0.8
@@ -129,6 +140,8 @@ MEMORY = 0.5
 MOST_STEPS, PATIENCE, PROGRESS = 120, 5, 0.85
 """The prover's bounds are renewed every PATIENCE steps. Shaping ends if the cost has not fallen to
 PROGRESS times what it was two renewals before."""
+CLOSE, LAST_PROGRESS = 4.0, 0.95
+"""On the last rung, a tube that uses up less than this goes on with that much less progress."""
 GOOD, ENOUGH = 0.3, 0.7
 """Shares of a reserve that may be used up, to stop at once and to pass."""
 HOPELESS = 12.0

@@ -17,6 +17,7 @@ from stl_ncbf.proof.trusted.tube.rounding import command_error
 
 PARTS = {2: 2, 3: 3, 4: 2, 5: 2, 6: 2}
 """Of each side of the cube, by the number of states. Any number is sound, and more is tighter."""
+UNEVEN, FINER = 0.08, 4
 ROUNDS = 40
 SPARE = 1.03
 """Any number above 1 is sound. A larger one finds R in fewer rounds."""
@@ -29,10 +30,17 @@ def memory(problem: Problem) -> float:
 
 
 def slabs_of(problem: Problem, tube: Tube) -> Slabs:
-    """They are also cut where the idle command ends, and where it is forgotten."""
+    """They are also cut where the idle command ends and where it is forgotten. And if no input has
+    a long past, finer where R changes fast, as a slab's R is the greatest in it. Any cut is sound."""
     age = problem.assumptions.max_command_age
     cuts = np.minimum([age, (age + memory(problem)) * (1 + SLACK)], tube.knots[-1])
-    return Slabs(problem, tube, np.union1d(tube.knots, cuts))
+    edges = np.union1d(tube.knots, cuts)
+    if age and not memory(problem):
+        rough = np.pad(Deviation(Slabs(problem, tube, edges)).bound(), ((0, 0), (1, 1)), "edge")
+        jumps = (np.abs(np.diff(rough)) > UNEVEN * rough[:, 1:]).any(axis=0)
+        uneven = (jumps[:-1] | jumps[1:]) & (np.diff(edges) > 2 * age)
+        edges = np.union1d(edges, np.linspace(edges[:-1], edges[1:], FINER, False)[:, uneven])
+    return Slabs(problem, tube, edges)
 
 
 class Deviation:
