@@ -60,7 +60,7 @@ class TubeRoute(Route):
             require_room_between_starts(self.task)
             self.schedule = schedule or self.schedule
             self._funnels = funnels(self.task, self.session, self.random, schedule)
-            if not self.stage or self._descend_rungs().used >= tuning.ENOUGH:
+            if not self.stage or not self._descend_rungs().passes:
                 self._try_paths(snapshot)
         snapshot("shaped")
 
@@ -91,10 +91,10 @@ class TubeRoute(Route):
             self.design, self.schedule, self.stage = funnel.design(), funnel.path.schedule, 1
             self._suspects = np.empty((0, self.task.n + 1))
             snapshot("planned")
-            if (used := self._descend_rungs().used) < tuning.ENOUGH:
+            if (shortfall := self._descend_rungs()).passes:
                 return
-            if nearest is None or used < nearest[0]:
-                nearest = used, funnel
+            if nearest is None or shortfall.used < nearest[0]:
+                nearest = shortfall.used, funnel
         self.stage = 0
         if nearest is None:
             raise Abandoned(reason)
@@ -107,7 +107,7 @@ class TubeRoute(Route):
         for rung in range(min(self.stage, len(tuning.RUNGS)) - 1, len(tuning.RUNGS)):
             self.stage, self._reserves = rung + 1, tuning.RUNGS[rung]
             shortfall = self._shape("shaping the tube")
-            if not tuning.ENOUGH <= shortfall.used < tuning.HOPELESS:
+            if shortfall.passes or not shortfall.used < tuning.HOPELESS:
                 break
         return shortfall
 

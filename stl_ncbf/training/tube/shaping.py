@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.proof.trusted.account import Unprovable
+from stl_ncbf.proof.trusted.tube.deviation import first_cuts
 from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
 from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training.session import Session
@@ -27,6 +28,14 @@ class Shortfall(NamedTuple):
     """The share of a reserve that is used up. Above 1, the condition itself fails."""
     name: str
     time: float
+    strained: float = 1.0
+    """The share of that condition's times at which it uses up more than would pass."""
+
+    @property
+    def passes(self) -> bool:
+        """A few hard places do not make a smaller reserve, and a longer proof, worth it."""
+        few = self.strained < tuning.FEW
+        return self.used < (tuning.BARELY if few else tuning.ENOUGH)
 
 
 def shape(
@@ -47,7 +56,8 @@ def shape(
         design.spline,
         demands(design.task.problem, schedule.obligations),
     )
-    samples = spline.at(np.union1d(spline.times(tuning.FLOW_SAMPLES), suspects[:, -1]))
+    extra = [*first_cuts(task.problem), *suspects[:, -1]]
+    samples = spline.at(np.union1d(spline.times(tuning.FLOW_SAMPLES), extra))
     dense = spline.at(
         np.unique([*spline.times(tuning.FIT_SAMPLES), *events(required), *suspects[:, -1]])
     )
@@ -74,7 +84,7 @@ def shape(
         ]
         session.report(violations=sum(int((used > 1).sum()) for _, used in found))
         worst = [
-            Shortfall(float(u.max()), t.name, float(t.samples.times[u.argmax()]))
+            Shortfall(float(u.max()), t.name, float(t.samples.times[u.argmax()]), np.mean(u > tuning.ENOUGH))
             for t, u in found[: None if heed == 1 else 2]
             if len(u)
         ]
@@ -117,8 +127,12 @@ def _corrections(
     except Unprovable:
         return old
     edges, (frame, rate) = theorem.slabs.edges, frames(task, jets)
-    sides = (np.searchsorted(edges[1:-1], samples.times, side) for side in ("left", "right"))
-    proved = np.maximum(*(theorem.bound[:, index] for index in sides)).T
+    # A sample stands for the slabs up to halfway to its neighbours.
+    halfway = np.pad((samples.times[1:] + samples.times[:-1]) / 2, 1, constant_values=(0, np.inf))
+    firsts = np.searchsorted(edges[1:-1], halfway[:-1] * (1 + 1e-9))
+    lasts = np.maximum(np.searchsorted(edges[1:-1], halfway[1:] * (1 - 1e-9)), firsts)
+    pairs = zip(firsts, lasts, strict=True)
+    proved = np.array([theorem.bound[:, first : last + 1].max(axis=1) for first, last in pairs])
     guess = Linear(task, samples.times, frame.center, frame.command).deviation(frame, rate)[0]
     loss = float(fit_terms.start_loss(design, jets[:1])[0])
     start = 1 - np.sqrt(max(1 - theorem.least_margin(), 0)) - loss

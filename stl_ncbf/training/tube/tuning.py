@@ -144,6 +144,8 @@ CLOSE, LAST_PROGRESS = 4.0, 0.95
 """On the last rung, a tube that uses up less than this goes on with that much less progress."""
 GOOD, ENOUGH = 0.3, 0.7
 """Shares of a reserve that may be used up, to stop at once and to pass."""
+FEW, BARELY = 0.1, 0.87
+"""At up to this share of the times, so much may be used up."""
 HOPELESS = 12.0
 """With more than this used up, a smaller reserve would not help."""
 REPAIRS = 4

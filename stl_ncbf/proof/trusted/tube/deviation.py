@@ -29,12 +29,17 @@ def memory(problem: Problem) -> float:
     return float(np.maximum(3 * problem.lags, ramps).max())
 
 
+def first_cuts(problem: Problem) -> Array:
+    """Where the idle command ends, and where R no longer shows it."""
+    age, past = problem.assumptions.max_command_age, memory(problem)
+    ends = [age, (age + past) * (1 + SLACK) if past else 2 * age * (1 + 4 * SLACK)]
+    return np.minimum(ends, problem.horizon)
+
+
 def slabs_of(problem: Problem, tube: Tube) -> Slabs:
-    """They are also cut where the idle command ends and where it is forgotten. And if no input has
-    a long past, finer where R changes fast, as a slab's R is the greatest in it. Any cut is sound."""
-    age = problem.assumptions.max_command_age
-    cuts = np.minimum([age, (age + memory(problem)) * (1 + SLACK)], tube.knots[-1])
-    edges = np.union1d(tube.knots, cuts)
+    """A slab's R is the greatest in it. So if no input has a long past, slabs are cut finer where R
+    changes fast. Any cut is sound."""
+    age, edges = problem.assumptions.max_command_age, np.union1d(tube.knots, first_cuts(problem))
     if age and not memory(problem):
         rough = np.pad(Deviation(Slabs(problem, tube, edges)).bound(), ((0, 0), (1, 1)), "edge")
         jumps = (np.abs(np.diff(rough)) > UNEVEN * rough[:, 1:]).any(axis=0)
