@@ -99,6 +99,21 @@ def starts(design: Design, spare: float, correction: float) -> tuple[Term, Array
     return Term("every start", first, lambda jets: 3 * hinge(excess(jets))), used
 
 
+def elbow_room(design: Design) -> Term:
+    """It is only a wish that more than `must_cover` is admitted, where that is nearly a point."""
+    task, first = design.task, design.spline.at(np.zeros(1))
+    wanted = tuning.ELBOW * np.array(task.problem.assumptions.state_error)
+    more = np.diag(np.maximum(wanted - np.ptp(task.corners, axis=0) / 2, 0))
+
+    def residuals(jets: Array) -> Array:
+        frame = Frame(task, jets[..., 0, :])
+        offsets = task.start + np.vstack([more, -more]) - frame.center[..., None, :]
+        radius = length(offsets @ transposed(frame.shape)) + start_loss(design, jets)[..., None]
+        return tuning.ELBOW_WEIGHT * hinge(10 * (radius - 1))
+
+    return Term("elbow room", first, residuals)
+
+
 def start_radius(design: Design, jets: Array) -> Array:
     """[..., corners]."""
     frame = Frame(design.task, jets[..., 0, :])

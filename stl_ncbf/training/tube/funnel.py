@@ -114,7 +114,9 @@ class Funnel:
 
         corners = task.corners - task.start
         margin = np.add(problem.assumptions.state_error, tuning.THINNEST * task.units)
+        elbow = np.diag(tuning.ELBOW * np.array(problem.assumptions.state_error))
         spread = n * (np.cov(corners.T, bias=True, rowvar=True).reshape(n, n) + np.diag(margin**2))
+        corners = np.vstack([corners, elbow])
         reach = np.einsum("ci,ij,cj->c", corners, np.linalg.inv(spread), corners).max() ** 0.5
         reach += length(np.abs(np.linalg.inv(np.linalg.cholesky(spread))) @ margin)
         spreads, deviation = [np.tile(spread * (1.1 * reach) ** 2, (len(gains), 1, 1))], noise[:, 0]

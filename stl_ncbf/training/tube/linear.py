@@ -6,7 +6,7 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.proof.trusted.actuator import lagging
-from stl_ncbf.proof.trusted.tube.deviation import memory
+from stl_ncbf.proof.trusted.tube.deviation import first_cuts, memory
 from stl_ncbf.training.tube.frame import Frame, applied, length, transposed
 from stl_ncbf.training.tube.task import Task
 
@@ -28,6 +28,7 @@ class Linear:
         """[times, n, count] each adds itself, times anything in [-1, 1], to dx/dt."""
         wait = assumed.max_command_age + memory(problem)
         self._early = lagging(problem) & (times[:, None] <= wait)
+        self._waiting = (times <= first_cuts(problem)[1])[:, None] & ~lagging(problem)
         self.delays = assumed.max_command_age + problem.lags
 
     def offset(self, frame: Frame, rate: Frame) -> Array:
@@ -51,14 +52,22 @@ class Linear:
             + spread
             + _soft_sizes(frame.gain @ self.pushes).sum(axis=-1)
         )
+        idle = self._idle_speed(frame, rate, ahead) if self._waiting.any() else 0.0
         feedback = length(frame.gain @ frame.inverse)
         first = np.hypot(frame.command - problem.idle_command, 0.3 * feedback) + feedback
         radius = problem.limits.radius
         coupling, deviation = _soft_sizes(frame.gain @ self.steering * radius) / radius, noise
         for _ in range(COUPLING_ROUNDS):
-            speed = steady + applied(coupling, deviation)
+            speed = np.maximum(steady + applied(coupling, deviation), idle)
             deviation = np.maximum(noise + self.delays * speed, self._early * first)
         return deviation, speed
+
+    def _idle_speed(self, frame: Frame, rate: Frame, ahead: Array) -> Array:
+        """S under the idle command, at the times at which R still shows it."""
+        lack = applied(self.steering, self.task.problem.idle_command - frame.command)
+        spread = length((rate.gain + frame.gain @ self.drift) @ frame.inverse)
+        speed = np.hypot(ahead + applied(frame.gain, lack), 0.3 * spread) + spread
+        return self._waiting * (speed + _soft_sizes(frame.gain @ self.pushes).sum(axis=-1))
 
     def jolts(self, deviation: Array) -> Array:
         """[times, n, count] as `pushes`, with one more for each input's deviation."""

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.proof.trusted.tube.deviation import memory
+from stl_ncbf.stl.formula import reads
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.itinerary import Itinerary, Rest
 from stl_ncbf.training.tube.solver import Solver, Term
@@ -196,8 +197,10 @@ class Path:
 
     def _parked(self) -> Iterator[Term]:
         """Between legs a base stays where it is on the map, though there is more room elsewhere,
-        and one that must keep turning does."""
+        and one that must keep turning does. With nothing left to do, nothing coasts far."""
         task, times = self.task, self.samples.times
+
+        placed = np.isin(task.problem.states, list(reads(task.problem.spec))) & ~task.clocks
 
         def away(weights: Array, places: Array, jets: Array) -> Array:
             return tuning.PARKING * weights * (jets[..., 0, : task.n] - places)
@@ -206,7 +209,8 @@ class Path:
             resting = self.samples[(rest.start <= times) & (times <= rest.end)]
             points = np.broadcast_to(rest.points, (len(_instants(rest)), task.n))
             places = resampled(resting.times, _instants(rest), points)
-            weights = (task.on_map + tuning.RESTLESS * (len(rest.points) > 1)) / task.units
+            weights = np.maximum(task.on_map, tuning.COASTING * placed * (rest is self._rests[-1]))
+            weights = (weights + tuning.RESTLESS * (len(rest.points) > 1)) / task.units
             if weights.any() and rest.start < rest.end:
                 yield Term("parking", resting, partial(away, weights, places))
 

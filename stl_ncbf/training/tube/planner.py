@@ -89,7 +89,11 @@ def _solved(
         return paths[0].reknot().improve(tuning.STRICTNESS[-1], tuning.PATH_STEPS[-1])
 
     plain = best([Path(task, itinerary, style.fineness, need)])
-    if not plain.missed() or (task.on_map.any() and not task.moves(task.problem.spec)):
+    if task.moves(task.problem.spec):
+        # No lattice has chosen the side on which to pass, so a second try looks at others.
+        if not plain.missed() and style == tuning.STYLES[0]:
+            return plain
+    elif not plain.missed() or task.on_map.any():
         return plain
     wildness = tuning.WILDEST * np.linspace(0.2, 1, tuning.GUESSES) ** 2
     return best(

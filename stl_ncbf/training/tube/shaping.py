@@ -104,7 +104,7 @@ def shape(
             stalled = len(history) > 2 and history[-1] > progress * min(history[:-2])
             if worst.used < tuning.GOOD or stalled:
                 break
-        solver.step([*terms, fit_terms.taste(design, samples[::2])], metric, stiffness)
+        solver.step([*terms, fit_terms.elbow_room(design), fit_terms.taste(design, samples[::2])], metric, stiffness)
         design = replace(design, coefficients=solver.coefficients)
     return best
 

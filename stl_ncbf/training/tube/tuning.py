@@ -50,8 +50,9 @@ CROWDING = ((1.0, 0.5), (0.35, 2.0), (0.05, 5.0))
 """Below each share of the wanted room, the residual gains this slope."""
 PARKING = 3.0
 """The slope of the residual for leaving a stop. It outweighs the first of those."""
-RESTLESS = 8.0
-"""The factor on that for a base that must keep turning, which collocation would smooth away."""
+RESTLESS, COASTING = 8.0, 0.3
+"""Factors on that: for a base that must keep turning, which collocation would smooth away, and
+after the last stop where there is no map."""
 TRESPASS = 30.0
 """Added to the cost of a path that breaks a clause, or a dash through a wall would be cheap."""
 GUESSES, WILDEST = 16, 0.7
@@ -129,6 +130,8 @@ LEAST_UNIT = 0.3
 """Of the median reserve. A smaller one would make its stretch too stiff to move."""
 TUBE_STIFFNESS = (1.0, 4.0)
 """The centre must bend as the task demands; the prover pays for any other ripple."""
+ELBOW, ELBOW_WEIGHT = 2.0, 0.7
+"""Starts are welcome within so many state errors, or a noisy measurement is seldom admitted."""
 TASTE = 0.1
 STOUT, WIDEST = 0.1, 0.45
 """Half-widths beyond which a tube is no easier to prove, and beyond which it is harder."""
