@@ -214,5 +214,6 @@ def test_a_hostile_driver_cannot_break_the_task_through_the_filter(tmp_path):
     assert (status, result["verdict"], result["assumptions"]) == (0, "satisfied", "held")
     figures = result["findings"]["filter"]["figures"]
     assert figures["steps"]["passed"] + figures["steps"]["limited"] > 50
+    assert figures["steps"]["stale"] == 0
     assert figures["steps"]["blended"] > 50 and figures["unproved"] == 0
     assert '<figure id="filter"' in (tmp_path / "out" / "report.html").read_text()

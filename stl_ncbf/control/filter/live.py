@@ -47,6 +47,7 @@ class LiveFilter:
         """The robot as the source of nominal commands addresses it."""
         self.last: Decisions | None = None
         self.tally = Tally()
+        self._offers = 0
         self._filter = SafetyFilter(model, options.filter_release)
         self._timeout = round(options.nominal_timeout * NANOSECONDS)
         limit = options.filter_time_limit or problem.assumptions.max_command_age / 2
@@ -62,6 +63,7 @@ class LiveFilter:
         """A message is as old as its stamp says, but no newer than its arrival."""
         stamp = read_stamp(message.header) if hasattr(message, "header") else 0
         self._message, self._received, self._sent = message, now, min(stamp or now, now)
+        self._offers += 1
 
     def observe(self, now: int, yaw: float) -> None:
         self._now, self._yaw = now, yaw
@@ -105,7 +107,7 @@ class LiveFilter:
 
     def values(self) -> dict[str, str]:
         """For diagnostics."""
-        found, tally = {"filter": "true"}, self.tally
+        found, tally = {"filter": "true", "nominal_commands": str(self._offers)}, self.tally
         if not self.last or self.action is None:
             return found
         change = zip(

@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 from stl_ncbf.control.messages import NANOSECONDS
 from stl_ncbf.ros.topics import message_class
 
-CLOCK = "/clock"
+CLOCK, DIAGNOSTICS = "/clock", "/diagnostics"
 _QOS = QoSProfile(depth=5000)
 
 
@@ -41,6 +41,14 @@ class Recorder:
 
     def count(self, topic: str) -> int:
         return len(self._messages.get(topic, ()))
+
+    def reported(self, key: str) -> str:
+        """The value under this key in the newest diagnostics, or nothing."""
+        for _, data in self._messages[DIAGNOSTICS][-1:]:
+            report: Any = self._store.deserialize_cdr(data, self._types[DIAGNOSTICS])
+            values = {pair.key: pair.value for status in report.status for pair in status.values}
+            return str(values.get(key, ""))
+        return ""
 
     def has_publisher(self, topic: str) -> bool:
         return bool(self._node.count_publishers(topic))

@@ -12,8 +12,8 @@ import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 from stl_ncbf.ros.demo.children import Child, NodeFailure
-from stl_ncbf.ros.demo.plan import DemoPlan
-from stl_ncbf.ros.demo.recorder import CLOCK, Recorder
+from stl_ncbf.ros.demo.plan import CONTROLLER, DemoPlan
+from stl_ncbf.ros.demo.recorder import CLOCK, DIAGNOSTICS, Recorder
 from stl_ncbf.ros.loopback import confine_to_loopback
 
 POLL = 0.05
@@ -52,12 +52,15 @@ class _Session:
         for topic, type_name in plan.topics.items():
             recorder.subscribe(topic, type_name)
         self._wait("the nodes to start", self._all_heard)
+        if plan.nodes[CONTROLLER].get("filter"):
+            # Each pair of nodes meets in its own time, and a mission in lockstep may be over first.
+            self._wait("the controller to hear the driver", self._driver_is_heard)
         # The simulator waits for this subscription, so the bag misses nothing.
         recorder.subscribe(self._state_topic, plan.robot.state_type)
         simulator = self._children[plan.simulator].process
         self._wait("the next state", lambda: simulator.poll() == 0)
-        reports = recorder.count("/diagnostics")
-        self._wait("the last diagnostics", lambda: recorder.count("/diagnostics") > reports)
+        reports = recorder.count(DIAGNOSTICS)
+        self._wait("the last diagnostics", lambda: recorder.count(DIAGNOSTICS) > reports)
         recorder.collect()
         reached = (recorder.count(self._state_topic) - 1) * plan.imperfections.period
         if reached < plan.robot.problem.horizon * (1 - 1e-9):
@@ -68,7 +71,10 @@ class _Session:
     def _all_heard(self) -> bool:
         recorder = self._recorder
         publishing = all(map(recorder.has_publisher, self._plan.topics))
-        return publishing and all(map(recorder.count, (CLOCK, "/diagnostics", *self._plan.awaited)))
+        return publishing and all(map(recorder.count, (CLOCK, DIAGNOSTICS, *self._plan.awaited)))
+
+    def _driver_is_heard(self) -> bool:
+        return int(self._recorder.reported("nominal_commands") or 0) > 0
 
     def _wait(self, what: str, done: Callable[[], bool]) -> None:
         idle, states = 0.0, self._recorder.count(self._state_topic)

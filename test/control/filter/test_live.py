@@ -52,7 +52,7 @@ class Loop:
 
 def test_the_controller_drives_while_there_is_no_fresh_command(model_folder):
     loop = Loop(model_folder, nominal_timeout=0.15)
-    assert loop.filter.values() == {"filter": "true"}
+    assert loop.filter.values() == {"filter": "true", "nominal_commands": "0"}
     assert loop.step(0) == ("stale", CERTIFIED)
     loop.offer(0.05)
     assert loop.step(0.1) == loop.step(0.2, state=(0.25, 0.02)) == ("passed", WANTED)
