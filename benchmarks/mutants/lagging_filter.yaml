@@ -55,7 +55,7 @@
     - test/audit/test_filtered_runs.py::test_a_command_is_judged_by_where_earlier_ones_left_the_input
 - name: audit-ignores-missing-steps
   file: stl_ncbf/audit/filter_finding.py
-  old: if lags_behind(problem) else
+  old: if problem.lagging.any() else
   new: if False else
   tests:
     - test/audit/test_filtered_runs.py::test_after_missing_steps_a_lagging_input_is_not_known
@@ -79,7 +79,7 @@
     - test/control/filter/test_lagging_networks.py::test_it_accepts_only_what_is_safe_and_little_less[lag-1]
 - name: hold-check-for-a-lag
   file: stl_ncbf/control/filter/hold.py
-  old: 'if lags_behind(system.problem):'
+  old: 'if system.problem.lagging.any():'
   new: 'if False:'
   tests:
     - test/control/filter/test_lagging_networks.py::test_one_age_is_not_enough_for_an_input_that_lags

@@ -10,7 +10,6 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.audit.pairing import TOLERANCE
 from stl_ncbf.audit.recorded_run import RecordedRun
 from stl_ncbf.audit.result import Finding, Status
-from stl_ncbf.control.actuator import lags_behind
 from stl_ncbf.control.filter.check import check_for
 from stl_ncbf.control.filter.decision import Action, Decisions
 from stl_ncbf.control.filter.sent import acting_at
@@ -79,7 +78,7 @@ def _lost_track(problem: Problem, steps: Decisions) -> float:
     """The first stamp that is more than one age after the last, if an input lags."""
     gaps = np.diff(np.rint(steps.times * NANOSECONDS), prepend=0)
     late = gaps > nanoseconds_over(problem.assumptions.max_command_age)
-    return float(steps.times[late].min(initial=np.inf)) if lags_behind(problem) else np.inf
+    return float(steps.times[late].min(initial=np.inf)) if problem.lagging.any() else np.inf
 
 
 def _unproved(model: Model, steps: Decisions) -> Array:

@@ -43,10 +43,6 @@ class Response:
         return ramping, np.exp(np.maximum((ramping - time) / self._lag, -50.0))
 
 
-def lags_behind(problem: Problem) -> bool:
-    return bool(problem.assumptions.input_lag or problem.assumptions.input_rate)
-
-
 def settling_time(problem: Problem) -> float:
     """The seconds in which every input comes to a command from anywhere within its limits."""
     return float((2 * problem.limits.radius / problem.slew_rates + SETTLING * problem.lags).max())

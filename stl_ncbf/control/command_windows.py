@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.control.actuator import Response, lags_behind
+from stl_ncbf.control.actuator import Response
 from stl_ncbf.expressions.interval import Interval
 from stl_ncbf.problem.problem import Problem
 
@@ -49,7 +49,7 @@ class CommandWindows:
         The input may take any command at once. Above all the commands in force it falls at least
         as fast as under the highest, with the longest lag and the least rate. Likewise from below.
         """
-        if not lags_behind(problem):
+        if not problem.lagging.any():
             return self.inputs(grid[:-1] + np.diff(grid) / 2)
         start, first = self.known or (0.0, Interval(self.values[0], self.values[0]))
         changes = self.cuts(min(start, grid[0]), grid[-1], grid[:0])

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.control.actuator import lags_behind
 from stl_ncbf.control.command_windows import CommandWindows
 from stl_ncbf.control.motion import measure_drift
 from stl_ncbf.control.timing import Fault
@@ -83,7 +82,7 @@ class MotionWatch:
         drift = measure_drift(self._problem, times, np.array(self._states), windows)
         unexplained, rise = drift.unexplained(self._rise), drift.rise(self._rise)
         first_kept = max(len(times) - LOOK_BACK, 0)
-        if first_kept and lags_behind(self._problem):
+        if first_kept and self._problem.lagging.any():
             moment = times[first_kept] + np.array([0.0, 1e-9])
             self._acting = moment[0], windows.acting(self._problem, moment)[:, 0]
         self._forget(first_kept)

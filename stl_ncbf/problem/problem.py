@@ -113,6 +113,11 @@ class Problem:
         """[m] `input_rate`, or infinity."""
         return np.array([self.assumptions.input_rate.get(name, np.inf) for name in self.inputs])
 
+    @cached_property
+    def lagging(self) -> Array:
+        """[m] which inputs have a lag or a rate limit."""
+        return (self.lags > 0) | (self.slew_rates < np.inf)
+
     @property
     def uncertainty(self) -> Box:
         """The ranges of the uncertain names, in their order."""

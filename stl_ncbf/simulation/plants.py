@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.control.actuator import Response, lags_behind
+from stl_ncbf.control.actuator import Response
 from stl_ncbf.extras import require
 from stl_ncbf.problem.problem import Problem
 
@@ -86,7 +86,7 @@ class ProblemPlant:
 
     def _integrate(self, step: _Step, duration: float) -> tuple[Array, Array]:
         """The states [runs, n] after `duration`, and which runs did not get that far."""
-        start, lagged = step.start, lags_behind(self.problem)
+        start, lagged = step.start, self.problem.lagging.any()
         course = (_LaggedCourse if lagged else _Course)(self.problem, step)
 
         def rate(time: float, moved: Array) -> Array:

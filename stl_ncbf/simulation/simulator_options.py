@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.control.actuator import lags_behind
 from stl_ncbf.control.controller_options import Options
 from stl_ncbf.control.robot import Robot
 from stl_ncbf.errors import InputError
@@ -169,7 +168,7 @@ def _plant(simulator: str, robot: Robot, start: Array, options: SimulatorOptions
 
 def _is_ideal(problem: Problem) -> bool:
     """Whether it has neither lag nor slip, which the plain wheels lack too."""
-    return not (lags_behind(problem) or problem.assumptions.uncertain)
+    return not (problem.lagging.any() or problem.assumptions.uncertain)
 
 
 def _moves_as_on_wheels(robot: Robot) -> bool:

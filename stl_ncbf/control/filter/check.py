@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from stl_ncbf.control.actuator import lags_behind
 from stl_ncbf.errors import InputError
 from stl_ncbf.extras import require
 from stl_ncbf.model.certificate import Certificate
@@ -60,5 +59,5 @@ def _network_check(system: System, certificate: Certificate) -> Check:
     from stl_ncbf.control.filter.hold import HoldCheck
 
     rounds = certificate.history_rounds
-    remembers = rounds or lags_behind(system.problem)
+    remembers = rounds or system.problem.lagging.any()
     return HandoverCheck(system, rounds) if remembers else HoldCheck(system)

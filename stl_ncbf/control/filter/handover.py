@@ -12,7 +12,6 @@ from functools import lru_cache
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.control.actuator import lags_behind
 from stl_ncbf.control.filter.coasting import Coasting
 from stl_ncbf.control.filter.motion_bounds import Answer, Question, Reach
 from stl_ncbf.expressions.interval import Interval, stacked, within
@@ -60,7 +59,7 @@ class HandoverCheck:
         self._everywhere = table.max(axis=1)
         self._reserve = RESERVE * max(-table[0].min(), 0.0)
         self._coasting = None
-        if lags_behind(problem):
+        if problem.lagging.any():
             self._coasting = Coasting(system, shape, commands, self._reach.age, self._span)
         self._remembered = lru_cache(maxsize=2**16)(self._is_safe)
 

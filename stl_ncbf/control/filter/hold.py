@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from stl_ncbf.control.actuator import lags_behind
 from stl_ncbf.control.filter.motion_bounds import Answer, Question, Reach
 from stl_ncbf.control.filter.planes import Planes
 from stl_ncbf.proof.trusted.account import Unprovable
@@ -19,7 +18,7 @@ class HoldCheck:
     """One plane lies below B on all that any input can reach, and serves every candidate."""
 
     def __init__(self, system: System) -> None:
-        if lags_behind(system.problem):
+        if system.problem.lagging.any():
             raise Unprovable("one age is not enough for an input that lags")
         self._reach = Reach(system)
         self._barrier = Planes(system.barrier, len(system.space.lower))

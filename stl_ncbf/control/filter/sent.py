@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.control.actuator import Response, lags_behind
+from stl_ncbf.control.actuator import Response
 from stl_ncbf.control.messages import NANOSECONDS
 from stl_ncbf.control.timing import nanoseconds_over
 from stl_ncbf.expressions.interval import Interval, stacked
@@ -44,7 +44,7 @@ class Sent:
         self.commands: deque[tuple[float, Array]] = deque([(0.0, idle)])
         """Those that may still be in force, with their stamps. The newest is always kept."""
         first = (0 * idle + end for end in (problem.idle_inputs.lower, problem.idle_inputs.upper))
-        self.acting = Interval(*first) if lags_behind(problem) else None
+        self.acting = Interval(*first) if problem.lagging.any() else None
         """[runs, m] holds the acting input at `time`, if it may differ from the command."""
         self._age = nanoseconds_over(problem.assumptions.max_command_age)
         self._problem = problem
@@ -90,7 +90,7 @@ def input_range(problem: Problem, question: Question) -> Interval:
         np.where(expired, np.inf, question.older).min(axis=1),
         np.where(expired, -np.inf, question.older).max(axis=1),
     )
-    if not lags_behind(problem):
+    if not problem.lagging.any():
         return found
     limits = Interval(np.array(problem.limits.lower), np.array(problem.limits.upper))
     return (found | (question.acting or limits)) & limits

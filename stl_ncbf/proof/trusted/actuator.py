@@ -21,7 +21,7 @@ LADDER = np.array([0.0, 0.3, 0.65, 1.1, 1.8, 2.8, 5.0])
 
 def lagging(problem: Problem) -> Array:
     """[m] which inputs have a lag or a rate limit."""
-    return (problem.lags > 0) | (problem.slew_rates < np.inf)
+    return problem.lagging
 
 
 def response_time(problem: Problem) -> float:

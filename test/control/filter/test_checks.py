@@ -29,11 +29,7 @@ STRONG = {
     },
 }
 
-
-@pytest.fixture(autouse=True)
-def quiet():
-    with np.errstate(all="ignore"):
-        yield
+pytestmark = pytest.mark.usefixtures("quiet")
 
 
 def questions(problem, count, radii, seed=0):

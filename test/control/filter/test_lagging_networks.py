@@ -20,11 +20,7 @@ STEP, AGE = 0.002, 0.1
 LAG, RATE = {"input_lag": {"u": 0.2}}, {"input_rate": {"u": 2}}
 MEASURED = np.linspace(0, 1, 101)
 
-
-@pytest.fixture(autouse=True)
-def quiet():
-    with np.errstate(all="ignore"):
-        yield
+pytestmark = pytest.mark.usefixtures("quiet")
 
 
 def line(gain=0.0, goal=0.0, shrink=0.0, rate="u", **assumed):

@@ -10,11 +10,7 @@ STEP, TICKS = 0.001, 40
 """A period has so many ticks, and an age has 100."""
 LAG, RATE = {"input_lag": {"u": 0.15}}, {"input_rate": {"u": 8}}
 
-
-@pytest.fixture(autouse=True)
-def quiet():
-    with np.errstate(all="ignore"):
-        yield
+pytestmark = pytest.mark.usefixtures("quiet")
 
 
 @pytest.mark.parametrize("slow", [LAG, RATE, LAG | RATE], ids=str)

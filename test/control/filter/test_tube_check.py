@@ -28,11 +28,7 @@ STEP, NOW = 0.002, 10.0
 LAG, RATE = {"input_lag": {"u": 0.15}}, {"input_rate": {"u": 2.5}}
 MEASURED = np.linspace(0, 1, 201)
 
-
-@pytest.fixture(autouse=True)
-def quiet():
-    with np.errstate(all="ignore"):
-        yield
+pytestmark = pytest.mark.usefixtures("quiet")
 
 
 @pytest.fixture(scope="module")
