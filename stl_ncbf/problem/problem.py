@@ -143,6 +143,15 @@ class Problem:
         read = reads(self.spec).union(*map(variables, self.dynamics))
         return TIME in read - {*self.states, *self.inputs, *self.assumptions.uncertain}
 
+    @cached_property
+    def is_time_varying(self) -> bool:
+        """Whether the dynamics read the mission's time."""
+        return self.has_time and any(TIME in variables(rate) for rate in self.dynamics)
+
+    def moves(self, condition: Formula) -> bool:
+        """Whether the condition reads the mission's time."""
+        return self.has_time and TIME in reads(condition)
+
     @property
     def coordinates(self) -> tuple[str, ...]:
         """The states, and then the time if it is read."""
