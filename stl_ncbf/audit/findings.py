@@ -10,6 +10,7 @@ from stl_ncbf.audit.recorded_run import RecordedRun
 from stl_ncbf.audit.result import Finding, Status
 from stl_ncbf.control.guarantee import in_set
 from stl_ncbf.control.localization import MISSING
+from stl_ncbf.model.admitted import with_starts
 from stl_ncbf.model.folder import CONTROLLER, digests
 from stl_ncbf.model.model import Model
 from stl_ncbf.stl.monitor.trace import Signal
@@ -52,7 +53,7 @@ def _start(model: Model, run: RecordedRun) -> Finding:
     if model.admits(state):
         return Finding("start", Status.HELD, f"{place} is admitted: {numbers}", None, figures)
     inside = model.problem.domain.contains(model.problem.wrapped(state))
-    reason = numbers if inside else "it is outside the domain"
+    reason = with_starts(numbers if inside else "it is outside the domain", model)
     return Finding("start", Status.BROKEN, f"{place} is not admitted: {reason}", 0.0, figures)
 
 

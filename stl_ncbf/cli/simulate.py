@@ -84,9 +84,10 @@ def run(args: argparse.Namespace) -> int:
 
 def _outside_the_guarantee(model: Model, starts: Array, loop: Imperfections) -> list[str]:
     from stl_ncbf.control.guarantee import void_reason
+    from stl_ncbf.model.admitted import with_starts
 
     reasons = [reason] if (reason := void_reason(model)) else []
     if not model.admits(starts).all():
-        reasons.append("the start is outside the certified set")
+        reasons.append(with_starts("the start is outside the certified set", model))
     exceeded = loop.exceeded(model.problem.assumptions)
     return reasons + [f"the loop exceeds the model's {name}" for name in exceeded]

@@ -39,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from stl_ncbf.model.admitted import tube_starts
     from stl_ncbf.model.model import load_model
     from stl_ncbf.proof.verify import verify
 
@@ -53,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     )
     effort = f"{result.statistics['boxes']:,} boxes, {result.statistics['seconds']:.1f} s"
     if result.certified:
-        lines = [f"certified: proved ({effort})"]
+        lines = [f"certified: proved ({effort})", *filter(None, [tube_starts(model)])]
     else:
         lines = [f"NOT certified: {result.outcome.value} ({effort})", result.reason]
     if result.margins:

@@ -8,6 +8,7 @@ from stl_ncbf.control.controller_options import Options
 from stl_ncbf.control.messages import NANOSECONDS
 from stl_ncbf.control.source_rate import GAPS, SourceRate
 from stl_ncbf.control.timing import Fault, Instant, age_limit, nanoseconds_over, timeout_for
+from stl_ncbf.model.admitted import with_starts
 from stl_ncbf.model.model import Model
 
 
@@ -21,7 +22,7 @@ def outside_start(model: Model, state: Array) -> Fault | None:
         detail = f"at {place} the barrier is {value:.4g}, and must reach {needed:.4g}"
     else:
         detail = f"{place} is not in the domain {model.problem.domain}"
-    return Fault("start outside the certified set", detail)
+    return Fault("start outside the certified set", with_starts(detail, model))
 
 
 class StartGate:
