@@ -15,7 +15,7 @@ from stl_ncbf.problem.bisection import (
     Searcher,
     bound,
     describe,
-    region_of,
+    state_region,
     whole_region,
 )
 from stl_ncbf.problem.definedness import undefined_parts
@@ -45,7 +45,7 @@ def advise(problem: Problem) -> list[str]:
 class _Adviser:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.domain = region_of(problem.states, problem.domain)
+        self.domain = state_region(problem)
         self.everywhere = whole_region(problem)
         self.spans = spans(problem)
         self.searcher = Searcher()
@@ -54,6 +54,12 @@ class _Adviser:
     def _never(self, conditions: Iterable[Formula], region: Region | None = None) -> bool:
         finding = self.searcher.find(And(tuple(conditions)), region or self.domain)
         return finding.outcome is Outcome.NOWHERE
+
+    def _nowhere(self, *due: Span) -> bool:
+        """Whether their conditions hold together at no time at which all of them may be due."""
+        times = max(span.earliest for span in due), min(span.latest for span in due)
+        region = state_region(self.problem, times=times)
+        return self._never([span.condition for span in due], region)
 
     def unused(self) -> Iterator[str]:
         used = frozenset().union(*map(variables, self.problem.dynamics))
@@ -85,7 +91,7 @@ class _Adviser:
 
     def starts(self) -> Iterator[str]:
         """Starts that no controller can serve."""
-        problem, names = self.problem, self.problem.states
+        problem = self.problem
         rates = [bound(rate, self.everywhere) for rate in problem.dynamics]
         slowest = np.nan_to_num([float(rate.lower) for rate in rates], nan=-1e100, neginf=-1e100)
         fastest = np.nan_to_num([float(rate.upper) for rate in rates], nan=1e100, posinf=1e100)
@@ -102,7 +108,9 @@ class _Adviser:
                     continue
                 clause = f"clause {span.clause}, {quoted(span.condition.text)}"
                 if span.deadline == 0:
-                    breach = self.searcher.find(Not(span.condition), region_of(names, start))
+                    breach = self.searcher.find(
+                        Not(span.condition), state_region(problem, start, (0.0, 0.0))
+                    )
                     if breach.outcome is Outcome.FOUND:
                         where = f": try {describe(breach.point)}" if np.any(lower < upper) else ""
                         yield f"the start {start} is not strictly inside {clause}, at time 0{where}"
@@ -110,8 +118,9 @@ class _Adviser:
                 # No state moves faster than the bounds of its derivative.
                 nearest = np.clip(lower + span.deadline * np.minimum(slowest, 0), low, high)
                 farthest = np.clip(upper + span.deadline * np.maximum(fastest, 0), low, high)
-                reach = region_of(names, Box(tuple(nearest), tuple(farthest)))
-                if self._never([span.condition], reach) and not self._never([span.condition]):
+                box = Box(tuple(nearest), tuple(farthest))
+                reach = state_region(problem, box, (span.earliest, span.deadline))
+                if self._never([span.condition], reach) and not self._nowhere(span):
                     yield f"the start {start} cannot reach {clause}, by {span.deadline:g} s"
 
     def clauses(self) -> Iterator[str]:
@@ -119,8 +128,9 @@ class _Adviser:
         possible = []
         for span in self.spans:
             clause = f"clause {span.clause}: {quoted(span.condition.text)}"
-            if self._never([span.condition]):
-                yield f"{clause} can never hold inside the domain"
+            if self._nowhere(span):
+                when = f", though it is due {span}" * self.problem.moves(span.condition)
+                yield f"{clause} can never hold inside the domain{when}"
                 continue
             possible.append(span)
             if not isinstance(span.condition, Truth) and self._never([Not(span.condition)]):
@@ -129,7 +139,7 @@ class _Adviser:
             if self.searcher.spent:
                 return
             meet = first.surely_meets(second) and (first, second) not in self.on_map.explained
-            if meet and self._never([first.condition, second.condition]):
+            if meet and self._nowhere(first, second):
                 yield (
                     f"{quoted(first.condition.text)} (clause {first.clause}) and "
                     f"{quoted(second.condition.text)} (clause {second.clause}) are due at the "
@@ -141,13 +151,32 @@ class _Adviser:
         for span in self.spans:
             if self.searcher.spent:
                 return
-            others = [other for other in self.spans if other is not span and other.covers(span)]
+            # A branch that is ruled out at one visit may serve at another.
+            visits = [
+                one
+                for one in self.spans
+                if one.condition == span.condition and one.clause == span.clause
+            ]
+            others = [
+                one for one in self.spans if one not in visits and all(map(one.covers, visits))
+            ]
             for part, context, positive in _parts(span.condition):
                 if isinstance(part, Or if positive else And):
                     for branch in part.parts:
                         yield from self._dead_branch(
                             span, _signed(branch, positive), context, others
                         )
+
+        for span in spans(self.problem, optional=True):
+            if (
+                span.optional
+                and not isinstance(span.condition, Truth)
+                and self._never([span.condition])
+            ):
+                yield (
+                    f"clause {span.clause}: {quoted(span.condition.text)} can never hold inside "
+                    "the domain, so the branch that needs it cannot be taken"
+                )
 
     def _dead_branch(
         self, span: Span, branch: Formula, context: tuple[Formula, ...], others: list[Span]

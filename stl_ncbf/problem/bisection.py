@@ -167,9 +167,14 @@ def may_hold(condition: Formula, region: Mapping[str, tuple[Any, Any]]) -> Array
     return ~(_best_case(condition, list(region), lower, upper) < 0).reshape(sides[0].shape)
 
 
-def hull(condition: Formula, problem: Problem, axes: Sequence[int]) -> Box:
+def hull(
+    condition: Formula,
+    problem: Problem,
+    axes: Sequence[int],
+    times: tuple[float, float] | None = None,
+) -> Box:
     """Along some axes, a part of the domain outside which the condition fails, with a border."""
-    region, names = state_region(problem), [problem.states[i] for i in axes]
+    region, names = state_region(problem, times=times), [problem.states[i] for i in axes]
     low, high = whole = np.array([region[name] for name in names]).T
     cells = np.indices((_SIDE,) * len(axes)).reshape(len(axes), -1).T
     for _ in range(3):

@@ -13,12 +13,13 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.grid import OccupancyGrid
 from stl_ncbf.expressions.text import quoted
 from stl_ncbf.expressions.tree import Call, Constant
-from stl_ncbf.problem.bisection import bound, may_hold, region_of, whole_region
+from stl_ncbf.problem.bisection import bound, may_hold, state_region, whole_region
 from stl_ncbf.problem.floor import Floor, clearances, position
 from stl_ncbf.problem.nav2_map import Map
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.problem.timeline import Span
-from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate
+from stl_ncbf.stl.clauses import clauses
+from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate, Until, is_temporal
 
 MOST_SEARCHES = 4
 """Of clearances that are looked at, and of starts from which the map is searched for each."""
@@ -51,6 +52,7 @@ class MapAdviser:
             for span in self.spans
             if span.deadline == 0
             for asked in _asked(span.condition)
+            if set(asked[1]) <= set(self.problem.states)
         ]
         for rule in rules[:MOST_SEARCHES]:
             starts = []
@@ -62,10 +64,11 @@ class MapAdviser:
                     starts.append(start)
             goals = []
             for goal in filter(rule.guards, self.spans):
-                if self.never([goal.condition]):
+                due = state_region(self.problem, times=(goal.earliest, goal.latest))
+                if self.never([goal.condition], due):
                     continue
                 if rule.meets(goal, rule.floor.open) and not self.never(
-                    [goal.condition, rule.part]
+                    [goal.condition, rule.part], due
                 ):
                     goals.append(goal)
                 else:
@@ -125,16 +128,19 @@ class _Rule:
         return f"the start {start} is blocked on the map: it {fault}"
 
     def guards(self, goal: Span) -> bool:
-        """Whether this rule holds all the way to the goal. An `until` has both in one clause."""
-        lasts = self.span.release >= goal.deadline or self.span.clause == goal.clause
-        return goal.deadline > 0 and lasts
+        """Whether this rule holds all the way to the goal, as an `until`'s does to its end."""
+        span, formula = self.span, clauses(self.problem.spec)[self.span.clause - 1].formula
+        until = isinstance(formula, Until) and not is_temporal(formula.left)
+        ends_it = until and span.clause == goal.clause and goal.deadline <= span.latest
+        return goal.deadline > 0 and (span.release >= goal.deadline or ends_it)
 
     def meets(self, goal: Span, tiles: Array) -> bool:
-        return self.floor.meets(tiles, partial(self._may_hold, goal.condition))
+        return self.floor.meets(tiles, partial(self._may_hold, goal))
 
-    def _may_hold(self, condition: Formula, *sides: Any) -> Array:
-        domain = region_of(self.problem.states, self.problem.domain)
-        return may_hold(condition, domain | dict(zip(self.names, sides, strict=True)))
+    def _may_hold(self, goal: Span, *sides: Any) -> Array:
+        """At some time at which the goal may begin to be due."""
+        region = state_region(self.problem, times=(goal.earliest, goal.deadline))
+        return may_hold(goal.condition, region | dict(zip(self.names, sides, strict=True)))
 
 
 def _named(goal: Span) -> str:

@@ -117,4 +117,7 @@ def draw(problem: Problem) -> str:
         lines.append(
             "        # is due; in ? the trainer chooses the time, unless `windows` pins it"
         )
+    chosen = [one.clause for one in all_spans if one.earliest < one.deadline and not one.optional]
+    if len(chosen) > len(set(chosen)):
+        lines.append("        the spec also ties the times within one clause to each other")
     return "\n".join(lines)

@@ -37,6 +37,9 @@ def test_the_papers_misprint_is_noticed():
         ("G[0,5] (x > 1) and F[1,4] (x < 0)", "due at the same time"),
         ("G[0,5] (x > 1) and (y > 0)", "time 0 only"),
         ("F[0,5] (x == 1)", "leaves no room"),
+        ("G[4,5] (x > t)", "inside the domain, though it is due from 4 to 5 s"),
+        ("G[0,3] (x > t / 2) and G[2,3] (x < 0.9)", "due at the same time"),
+        ("G[0,5] (x > 3) or F[0,5] (y > 0)", "the branch that needs it cannot be taken"),
     ],
 )
 def test_spec_warnings(spec, words):
@@ -53,6 +56,11 @@ def test_spec_warnings(spec, words):
         "G[0,5] (x > 1 implies y > 0)",
         "G[0,5] (abs(x) <= 2)",
         "(x < 1) U[0,5] (y > 1)",
+        "G[0,5] (x > 1) or G[0,5] (x < 0)",
+        "F[0,5] (x > 5 - t)",
+        "G[0,5] (x > 1 - t) and G[3,5] (x < 0)",
+        "G[0,1] (x < 0) and G[0,9] F[0,1] (x > 1 or y > 1)",
+        "G[0,9] F[0,1] (x > t - 9)",
     ],
 )
 def test_sensible_specs_draw_no_warning(spec):
@@ -75,3 +83,17 @@ def test_sensible_specs_draw_no_warning(spec):
 def test_other_warnings(old, new, words):
     assert advise(parse_problem(CLEAN)) == []
     assert words in "\n".join(advise(parse_problem(edited(old, new))))
+
+
+@pytest.mark.parametrize(
+    ("clause", "words"),
+    [
+        ("G[0,9] (norm(x + 1 - t, y + 1) > 0.3)", "is not strictly inside clause 1"),
+        ("G[0,9] (norm(x + 3 - t, y + 1) > 0.3)", ""),
+        ("G[2,3] (x > 0.5 * t - 1)", "cannot reach clause 1"),
+        ("F[2,8] (x > 1.5 - 0.2 * t)", ""),
+    ],
+)
+def test_a_start_is_judged_against_where_a_region_then_is(clause, words):
+    warnings = "".join(about(f"{clause}\nmust_cover: [[-1, -1]]"))
+    assert words in warnings and bool(words) == bool(warnings)

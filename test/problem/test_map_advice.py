@@ -24,6 +24,10 @@ def asking(clear):
         {"spec": asking("clearance(x, y) > 0.49"), "must_cover": [[1, 1, [-np.pi, np.pi]]]},
         {"spec": asking("clearance(x, y) > 0.7 or y > 3")},
         {"spec": "always[0,5] (clearance(x, y) > 0.7) and eventually[0,40] parked"},
+        # The door must be passed only after the `until` has ended.
+        {"spec": "(clearance(x, y) > 0.6) until[0,1] eventually[0,39] parked"},
+        {"spec": "G[0,40] (clearance(x, y) > 0.6) and F[0,40] (parked or x > 7 - 0.15 * t)"},
+        {"spec": "G[0,40] (clearance(x, y) > 0.6) and (F[0,40] parked or F[0,40] (y > 2))"},
         # The short way from a heading of 3 to one of -3 is through pi.
         {
             "spec": TRIP["spec"] + " and G[1,1] (cos(heading + 2.5) > 0.9)",
