@@ -119,10 +119,15 @@ class LiveLoop:
 
     def _integrate(self, duration: float) -> None:
         """One classical Runge-Kutta step."""
-        state, time, derivative = self.state, self._time(), self.mission.model.problem.derivative
+        state, time, problem = self.state, self._time(), self.mission.model.problem
         command, push = self.world.obey(self.acting, time), self.world.disturbance(state, time)
-        first = derivative(state, command) + push
-        second = derivative(state + duration / 2 * first, command) + push
-        third = derivative(state + duration / 2 * second, command) + push
-        fourth = derivative(state + duration * third, command) + push
+
+        def rate(seconds: float, slope: Array | float) -> Array:
+            now = min(max(time + seconds, 0.0), problem.horizon)
+            return problem.derivative(state + seconds * slope, command, time=now) + push
+
+        first = rate(0.0, 0.0)
+        second = rate(duration / 2, first)
+        third = rate(duration / 2, second)
+        fourth = rate(duration, third)
         self.state = state + duration / 6 * (first + 2 * second + 2 * third + fourth)

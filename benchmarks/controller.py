@@ -98,7 +98,8 @@ class Driver:
             for name in latencies:
                 time.sleep(PERIOD / 2 - time.monotonic() % (PERIOD / 2))
                 now = time.monotonic()
-                state, then = state + (now - then) * problem.derivative(state, command), now
+                rate = problem.derivative(state, command, time=min(now - begun, problem.horizon))
+                state, then = state + (now - then) * rate, now
                 answer = self.ask(name, state)
                 if answer and name == "robot":
                     command = read_command(self.robot, answer[0])

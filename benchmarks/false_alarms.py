@@ -109,13 +109,15 @@ class DriftingSurroundings(RandomSurroundings):
         super().__init__(model, seed)
         count = len(model.problem.states)
         self._corner, self._side = self._signs(count), self._signs(count)
-        self._axis = int(self._random.integers(count))
+        self._axis, self._time = int(self._random.integers(count)), 0.0
 
     def acting_delay(self, state: Array, old: Array, new: Array) -> int:
-        before, after = self._problem.derivative(state, np.array([old, new]))[:, self._axis]
+        rates = self._problem.derivative(state, np.array([old, new]), time=self._time)
+        before, after = rates[:, self._axis]
         return self._spare if (before - after) * self._corner[self._axis] > 0 else 0
 
     def measure(self, state: Array, time: float) -> Array:
+        self._time = min(max(time, 0.0), self._problem.horizon)
         self._side = np.where(self._random.random(len(state)) < FLIP_ODDS, -self._side, self._side)
         return state + self._error * self._side
 

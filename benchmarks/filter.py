@@ -49,7 +49,9 @@ def downhill(model: Model) -> Driver:
     corners = np.array(list(itertools.product(*sides)))
 
     def drive(states: Array, time: float) -> Array:
-        step = problem.assumptions.max_command_age * problem.derivative(states[:, None], corners)
+        step = problem.assumptions.max_command_age * problem.derivative(
+            states[:, None], corners, time=time
+        )
         return corners[model.barrier(states[:, None] + step, time).argmin(axis=1)]
 
     return drive
@@ -156,7 +158,7 @@ def run_case(model: Model, groups: list[Group], safety: SafetyFilter, case: int,
 def measure(model: Model, count: int, seed: int) -> dict[str, Group]:
     check, hostile, quarter = check_for(model), HostileDriver(model), count // 4
     groups = {
-        "the demo's": Group(lambda states, _: hostile(states), quarter),
+        "the demo's": Group(hostile, quarter),
         "down the barrier": Group(downhill(model), quarter),
         "random": Group(erratic(model, seed), count - 2 * quarter),
     }
@@ -176,7 +178,7 @@ def step_times(model: Model) -> tuple[float, Array]:
     setup, driver, durations = clock.perf_counter() - began, HostileDriver(model), []
 
     def policy(states: Array, time: float) -> Array:
-        live.offer(SimpleNamespace(data=driver(states[0]).tolist()), 1)
+        live.offer(SimpleNamespace(data=driver(states[0], time).tolist()), 1)
         began = clock.perf_counter()
         live.observe(1, 0.0)
         command = live(states[0], time)

@@ -108,7 +108,7 @@ class _Recipe:
         """Which points are in S(t). A window reaches the times within `tolerance` of it."""
         z, s = points[:, :-1], points[:, -1]
         allowed = np.abs(z).max(axis=1) < 1
-        values = self.problem.named(self.scaled.state(z))
+        values = self.problem.named(self.scaled.state(z), (s + 1) / 2 * self.problem.horizon)
         for one in obligations(self.problem.spec, self.windows):
             start, end = self.scaled.time(one.start), self.scaled.time(one.end)
             active = (start - tolerance <= s) & (s <= end + tolerance)

@@ -93,7 +93,7 @@ def peak_mismatch(
     peak, acting = calm, problem.idle_command
     for index, (start, end) in enumerate(pairwise(times)):
         plant = ProblemPlant(problem, states[index])
-        plant.acting = acting
+        plant.acting, plant.time = acting, start
         first, last = np.searchsorted(switches, [start, end], side="right")
         durations = np.diff([start, *switches[first:last], end])
         for command, duration in zip(held[first : last + 1], durations, strict=True):

@@ -16,7 +16,7 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.control.command_windows import CommandWindows
-from stl_ncbf.expressions.interval import Interval
+from stl_ncbf.expressions.interval import Interval, stacked
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.trusted.enclosure import velocity
 
@@ -88,6 +88,8 @@ class _Steps:
         grid = commands.cuts(times[0], times[-1], cuts.ravel())
         self._problem, self._durations = problem, np.diff(grid)
         self._inputs = commands.acting(problem, grid)
+        # Past the horizon a robot's `t` runs on, and a simulator's stands still.
+        self._times = Interval(np.minimum(grid[:-1], problem.horizon), grid[1:])[None]
         self._firsts = np.searchsorted(grid, times[:-1])
         """[k - 1] the first piece of each step."""
         self._step = step = np.searchsorted(times, grid[:-1], side="right") - 1
@@ -146,7 +148,7 @@ class _Steps:
         return Interval(*(np.minimum(np.maximum(end, low), high) for end in (lower, upper)))
 
     def _velocity(self, states: Interval) -> Interval:
-        return velocity(self._problem, states, self._inputs)
+        return velocity(self._problem, stacked(states, self._times), self._inputs)
 
 
 def _column(values: Array | tuple[float, ...]) -> Array:

@@ -11,7 +11,7 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.control.command_windows import CommandWindows
 from stl_ncbf.control.motion import measure_drift
 from stl_ncbf.control.timing import Fault
-from stl_ncbf.expressions.interval import Interval
+from stl_ncbf.expressions.interval import Interval, stacked
 from stl_ncbf.expressions.tree import variables
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.trusted.enclosure import velocity
@@ -126,9 +126,13 @@ class MotionWatch:
         seconds = firsts + problem.wrapped((seconds - firsts).T).T
         error = np.array(problem.assumptions.state_error)[:, None]
         both = Interval(np.minimum(firsts, seconds) - error, np.maximum(firsts, seconds) + error)
+        during = Interval(*np.clip([times - self._age, times + self._age], 0.0, self._horizon))
         limits = Interval(np.array(problem.limits.lower), np.array(problem.limits.upper))
         with np.errstate(all="ignore"):
-            reach = 2 * error + self._age * velocity(problem, both, limits).magnitude
+            reach = (
+                2 * error
+                + self._age * velocity(problem, stacked(both, during[None]), limits).magnitude
+            )
         apart = np.abs(firsts - seconds)
         # Where the speed has no bound, the state error alone must do.
         rows, axes = np.nonzero((apart > np.fmax(reach, 2 * error)).T)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -16,6 +17,7 @@ from stl_ncbf.problem.bisection import hull
 from stl_ncbf.problem.floor import map_axes, pooled
 from stl_ncbf.problem.problem import Box
 from stl_ncbf.stl.formula import Formula, margin, reads
+from stl_ncbf.stl.implication import Obligation
 
 _SAMPLES = 161
 _TUBE_SAMPLES = 401
@@ -49,15 +51,15 @@ class Scene:
         return points
 
     def depends_on_state(self, condition: Formula) -> bool:
-        """Whether the condition's outline changes with the slice."""
+        """Whether the condition's outline changes with the slice, or with time."""
         return bool(reads(condition) - {self._model.problem.states[i] for i in self._axes})
 
-    def outline(self, condition: Formula) -> Array:
-        """The edge of the region where the condition holds, two points a segment."""
+    def outline(self, condition: Formula, time: float = 0.0) -> Array:
+        """The edge of the region where the condition then holds, two points a segment."""
         problem = self._model.problem
-        states, points = self._grid(hull(condition, problem, self._axes))
+        states, points = self._grid(hull(condition, problem, self._axes, (time, time)))
         with np.errstate(all="ignore"):
-            values = margin(condition, problem.named(states))
+            values = margin(condition, problem.named(states, time))
         field = np.nan_to_num(values, nan=-1, posinf=1, neginf=-1)
         return _edge(np.broadcast_to(field, points.shape[:2]), points)
 
@@ -93,6 +95,14 @@ class Scene:
         if len(self._axes) == 1:
             points[..., 1] = square[..., 1] * _HALF_WIDTH / 8
         return states, points
+
+
+def visits_by_region(obligations: Iterable[Obligation]) -> list[list[Obligation]]:
+    """Together, those in which one clause asks for one condition."""
+    groups: dict[tuple[int, Formula], list[Obligation]] = {}
+    for one in obligations:
+        groups.setdefault((one.clause, one.condition), []).append(one)
+    return list(groups.values())
 
 
 def _walls(grid: OccupancyGrid) -> Array:

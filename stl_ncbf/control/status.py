@@ -87,7 +87,7 @@ def _run_values(model: Model, run: Run, in_charge: bool) -> dict[str, Any]:
         if obligation.start <= run.time <= obligation.end:
             key = (obligation.clause, " ".join(obligation.text.split()))
             with np.errstate(all="ignore"):
-                value = margin(obligation.condition, problem.named(run.state))
+                value = margin(obligation.condition, problem.named(run.state, run.time))
             margins[key] = float(np.minimum(value, margins.get(key, np.inf)))
     return {
         "start_stamp_ns": run.timeline.start,

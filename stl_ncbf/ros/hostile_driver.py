@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from rclpy.node import Node
+from std_msgs.msg import Float64MultiArray
 
 from stl_ncbf.control.controller_options import Options
 from stl_ncbf.control.messages import Reading, write_command
@@ -35,6 +36,11 @@ class Driver(Node):
         )
         state = model.problem.domain.center if start is None else np.array(start, float)
         self._reading = Reading(0, state, heading)
+        self._time = 0.0
+        if model.problem.has_time:
+            self.create_subscription(
+                Float64MultiArray, "controller/filter", self._on_step, STATE_QOS
+            )
         self._timer = self.create_timer(0.02, self._send)
         self._reader = StateReader(self, options)
         self._reader.open()
@@ -51,9 +57,13 @@ class Driver(Node):
         self._reading = reading if isinstance(reading, Reading) else self._reading
         self._send()
 
+    def _on_step(self, record: Any) -> None:
+        """The filter's record of a step begins with the mission's time."""
+        self._time = record.data[0]
+
     def _send(self) -> None:
         stamp, state, yaw = self._reading
-        write_command(self._robot, self._command, stamp or 0, self._driver(state), yaw)
+        write_command(self._robot, self._command, stamp or 0, self._driver(state, self._time), yaw)
         self._commands.publish(self._command)
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
@@ -19,6 +20,7 @@ from std_msgs.msg import Float64
 from stl_ncbf.control.controller_options import Options
 from stl_ncbf.control.messages import NANOSECONDS, write_state
 from stl_ncbf.control.robot import ODOMETRY
+from stl_ncbf.control.status import HARDWARE_ID
 from stl_ncbf.errors import InputError
 from stl_ncbf.ros.clock_hold import ClockHold
 from stl_ncbf.ros.command_line import check_parameter_files
@@ -67,6 +69,8 @@ class Simulator(Node):
         self._commands = self.create_subscription(
             message_class(robot.command_type), robot.interface.command_topic, self._on_command, qos
         )
+        if robot.problem.is_time_varying:
+            self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         self._hold = ClockHold(self, robot.interface.state_topic)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = self.create_timer(0.05, self._await_subscribers, clock=self._steady)
@@ -121,6 +125,14 @@ class Simulator(Node):
 
     def _on_mission(self, barrier: Any) -> None:
         self._rig.release()
+
+    def _on_diagnostics(self, report: Any) -> None:
+        """A mission need not begin at the plant's release, and another may follow it."""
+        for status in report.status:
+            values = {pair.key: pair.value for pair in status.values}
+            ours = values.get("state_topic") == self._states.topic_name
+            if status.hardware_id == HARDWARE_ID and ours and values.get("phase") == "running":
+                self._rig.mission_start = int(values["start_stamp_ns"])
 
     def _take_step(self) -> None:
         self._publish(self._rig.advance(self._rig.next_due))

@@ -109,7 +109,10 @@ def _short_period(problem: Problem) -> float:
         box.center + box.radius * random.uniform(-1, 1, (256, len(box.lower)))
         for box in (problem.domain, problem.limits)
     )
-    crossings = np.abs(problem.derivative(states, commands)) / (2 * problem.domain.radius)
+    times = np.linspace(0, problem.horizon, len(states))
+    crossings = np.abs(problem.derivative(states, commands, time=times)) / (
+        2 * problem.domain.radius
+    )
     steps = np.clip(10 * crossings.max() * problem.horizon, 1_000, 20_000)
     longest = max(problem.horizon / steps, SHORTEST_PERIOD)
     exponent = math.floor(math.log10(longest))

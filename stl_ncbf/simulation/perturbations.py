@@ -67,7 +67,7 @@ class WorstCasePerturbation:
         if not ranges.lower:
             return ranges.center
         ends = _neighbours(ranges.center[None], ranges.radius)
-        up, down = plant.problem.derivative(plant.state[:, None], plant.acting[:, None], ends)
+        up, down = plant.problem.derivative(plant.state[:, None], plant.acting[:, None], ends, time)
         worst = -_sign(np.einsum("rpn,rn->rp", up - down, self._gradient(plant.state, time)))
         if self._corners is None:
             self._corners = self._random.choice([-1.0, 1.0], worst.shape)
@@ -84,7 +84,7 @@ class WorstCasePerturbation:
         sign = _sign(gradient)
         if self._own_controller:
             commands = self._model.command(_neighbours(state, bound), time)
-            up, down = self._model.problem.derivative(state[:, None], commands)
+            up, down = self._model.problem.derivative(state[:, None], commands, time=time)
             gain = np.sum((up - down) * gradient[:, None], axis=-1)
             sign = np.where(gain == 0, sign, -_sign(gain))
         return sign * bound

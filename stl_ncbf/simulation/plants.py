@@ -41,10 +41,13 @@ class Plant(Protocol):
 
 
 class ProblemPlant:
-    """x' = f(x, a, p) + w, for one `start` [n] or many [runs, n].
+    """x' = f(x, a, p, t) + w, for one `start` [n] or many [runs, n].
 
     The input a follows the command, clipped to its limits, as slowly as the problem assumes, or
     else with these `lags` [..., m]. Set `uncertain` to change p.
+
+    `time` is the mission's, and each step moves it on. Outside the mission the dynamics need not be
+    defined, so they read its nearer end.
 
     A run that blows up, or strays far from the domain, stops where it got to. From the next step
     on it is NaN, and the other runs go on.
@@ -57,7 +60,7 @@ class ProblemPlant:
 
         self.problem, self._solver_class = problem, RK45
         self.state = np.array(start, float)
-        self.uncertain = problem.uncertainty.center
+        self.uncertain, self.time = problem.uncertainty.center, 0.0
         self._center, self._radius = problem.domain.center, problem.domain.radius
         self._reach = np.where(problem.is_angle, np.inf, REACH * self._radius)
         self._lost = np.zeros(self.state.shape[:-1], bool)
@@ -80,6 +83,7 @@ class ProblemPlant:
                 )
             response = Response(self.acting, command, self._lags, self.problem.slew_rates)
             self.state, self.acting = state, response.at(duration)
+        self.time += duration
 
     def _for_each_run(self, values: Array) -> Array:
         return np.broadcast_to(values, (*self._lost.shape, values.shape[-1]))
@@ -87,7 +91,7 @@ class ProblemPlant:
     def _integrate(self, step: _Step, duration: float) -> tuple[Array, Array]:
         """The states [runs, n] after `duration`, and which runs did not get that far."""
         start, lagged = step.start, self.problem.lagging.any()
-        course = (_LaggedCourse if lagged else _Course)(self.problem, step)
+        course = (_LaggedCourse if lagged else _Course)(self.problem, step, self.time)
 
         def rate(time: float, moved: Array) -> Array:
             place = start + moved.reshape(start.shape) * self._radius
@@ -128,19 +132,19 @@ class _Step(NamedTuple):
 class _Course:
     """What the solver follows during one step. With no lag, that is the state."""
 
-    def __init__(self, problem: Problem, step: _Step) -> None:
-        self._problem, self._step = problem, step
+    def __init__(self, problem: Problem, step: _Step, began: float) -> None:
+        self._problem, self._step, self._began = problem, step, began
+        self._horizon = problem.horizon if problem.is_time_varying else 0.0
 
     def state(self, time: float, place: Array) -> Array:
         return place
 
     def rate(self, time: float, place: Array) -> Array:
-        return self._velocity(place, self._step.command)
+        return self._velocity(time, place, self._step.command)
 
-    def _velocity(self, state: Array, acting: Array) -> Array:
-        return (
-            self._problem.derivative(state, acting, self._step.uncertain) + self._step.disturbance
-        )
+    def _velocity(self, time: float, state: Array, acting: Array) -> Array:
+        step, now = self._step, min(max(self._began + time, 0.0), self._horizon)
+        return self._problem.derivative(state, acting, step.uncertain, now) + step.disturbance
 
 
 class _LaggedCourse(_Course):
@@ -150,12 +154,12 @@ class _LaggedCourse(_Course):
     transient, and so takes long steps however short the lag.
     """
 
-    def __init__(self, problem: Problem, step: _Step) -> None:
-        super().__init__(problem, step)
+    def __init__(self, problem: Problem, step: _Step, began: float) -> None:
+        super().__init__(problem, step, began)
         self._response = Response(step.acting, step.command, step.lags, problem.slew_rates)
         moved = np.eye(len(problem.inputs), dtype=bool)[:, None]
-        change = self._velocity(step.start, np.where(moved, step.acting, step.command))
-        change -= self._velocity(step.start, step.command)
+        change = self._velocity(0.0, step.start, np.where(moved, step.acting, step.command))
+        change -= self._velocity(0.0, step.start, step.command)
         gaps = (step.acting - step.command).T[..., None]
         self._slopes = np.where((np.abs(gaps) > 1e-9) & np.isfinite(change), change / gaps, 0.0)
         """[m, runs, n]."""
@@ -165,7 +169,7 @@ class _LaggedCourse(_Course):
 
     def rate(self, time: float, place: Array) -> Array:
         acting = self._response.at(time)
-        velocity = self._velocity(self.state(time, place), acting)
+        velocity = self._velocity(time, self.state(time, place), acting)
         return velocity - self._caused_by(acting - self._step.command)
 
     def _caused_by(self, inputs: Array) -> Array:

@@ -55,6 +55,8 @@ class SimulatedRobot:
         self.now = FIRST_STAMP
         self.released: int | None = None
         """When the plant was let go. Until then it stays at its start, and is measured exactly."""
+        self.mission_start: int | None = None
+        """The stamp from which the dynamics count `t`, if that is known. Else it is `released`."""
         self._plant, self._wheeled, self._heading = plant, wheeled, heading
         self._push = RandomPerturbation(imperfections, seed)
         self._period = nanoseconds(imperfections.period)
@@ -137,6 +139,8 @@ class SimulatedRobot:
             disturbance = np.append(disturbance[self._order], 0.0)[:3]
         seconds = duration / NANOSECONDS
         if isinstance(self._plant, ProblemPlant):
+            zero = self.mission_start or self.released
+            self._plant.time = (self.now - duration - zero) / NANOSECONDS
             self._plant.uncertain = self._push.uncertain(self._plant, 0.0, seconds)
         self._plant.step(self._command, disturbance, seconds)
 

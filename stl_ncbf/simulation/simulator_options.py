@@ -167,8 +167,8 @@ def _plant(simulator: str, robot: Robot, start: Array, options: SimulatorOptions
 
 
 def _is_ideal(problem: Problem) -> bool:
-    """Whether it has neither lag nor slip, which the plain wheels lack too."""
-    return not (problem.lagging.any() or problem.assumptions.uncertain)
+    """Whether it has no lag, no slip and no dependence on time, which the plain wheels lack too."""
+    return not (problem.lagging.any() or problem.assumptions.uncertain or problem.is_time_varying)
 
 
 def _moves_as_on_wheels(robot: Robot) -> bool:

@@ -3,6 +3,7 @@ import pytest
 
 from stl_ncbf.audit.mismatch import Mismatch, peak_mismatch
 from stl_ncbf.model.model import load_model
+from stl_ncbf.problem.loader import parse_problem
 
 
 def test_the_peak_is_the_planted_drift_whenever_the_commands_switch(model_folder):
@@ -31,3 +32,11 @@ def test_the_worst_state_decides_the_words(model_folder, peak, needed, covered, 
 def test_an_angle_that_only_integrates_its_rates_mismatch_is_no_excess():
     mismatch = Mismatch(load_model("pendulum").problem, (0.0003, 0.118), (0.0, 0.09))
     assert "is within the certified disturbance" in mismatch.describe()
+
+
+def test_a_wind_that_the_dynamics_state_is_no_mismatch():
+    text = "states: {x: [-9, 9]}\ninputs: {u: [-1, 1]}\ndynamics: {x: u + t}\nspec: G[0,3] x < 8"
+    times = np.arange(4.0)
+    states = times[:, None] ** 2 / 2
+    peak = peak_mismatch(parse_problem(text), times, states, np.empty(0), np.empty((0, 1)))
+    assert peak == pytest.approx([0], abs=1e-6)

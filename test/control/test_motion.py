@@ -134,3 +134,10 @@ LiveLoop(mission, Surroundings(10**7), np.array([1.1, 0.0]), np.zeros(1)).run()
 assert mission.guarantee.status == "holds" and set(sys.modules) == before
 """
     subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parents[2], check=True)
+
+
+@pytest.mark.parametrize("lead", [0.0, 0.5])
+def test_a_wind_must_blow_at_its_own_time(lead):
+    problem, times = problem_of(variant({"a": "cos(2 * t) + p"}, ["p"])), np.arange(25) / 10
+    path = np.sin(2 * (times + lead))[:, None] / 2
+    assert measure_drift(problem, times, path, constant(problem)).unexplained().any() == bool(lead)

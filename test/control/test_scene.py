@@ -50,3 +50,12 @@ def test_a_map_and_a_thin_tube(tmp_path):
     assert np.ptp(x) == pytest.approx(2.2, abs=0.01)
     goal = scene.outline(model.obligations[1].condition)
     assert np.linalg.norm(goal - [7, 1], axis=1) == pytest.approx(0.3, abs=1e-4)
+
+
+def test_a_moving_region_is_outlined_where_it_then_is(tmp_path):
+    spec = {"spec": "always[0,3] (norm(x + 1 - t, y) > 0.5)"}
+    scene, model = scene_of(small_model(tmp_path, problem=spec), [0, 0])
+    condition = model.obligations[0].condition
+    assert scene.depends_on_state(condition)
+    distances = np.linalg.norm(scene.outline(condition, 2.0) - [1, 0], axis=1)
+    assert distances == pytest.approx(0.5, abs=1e-3)

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pytest
+from support.models import small_model
 
 from stl_ncbf.errors import InputError
 from stl_ncbf.ros.demo.children import Child
@@ -11,6 +12,7 @@ from stl_ncbf.ros.loopback import confine_to_loopback
 
 rclpy = pytest.importorskip("rclpy")
 
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue  # noqa: E402
 from geometry_msgs.msg import TwistStamped  # noqa: E402
 from nav_msgs.msg import Odometry  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
@@ -51,6 +53,34 @@ def test_in_real_time_the_base_waits_for_a_command_and_then_keeps_to_the_clock(m
     assert y[:3].tolist() == [-0.5] * 3
     assert y[-1] - y[-2] == pytest.approx(0.025)
     assert states[-1].twist.twist.linear.x == pytest.approx(0.5)
+
+
+def test_time_in_the_dynamics_follows_the_mission_that_the_controller_reports(tmp_path):
+    """A mission that has yet to begin has no wind, however long the base has been driven."""
+    folder = small_model(tmp_path, problem={"dynamics": {"x": "vx", "y": "vy + min(t, 0.1)"}})
+    domain, context, states = confine_to_loopback(), rclpy.Context(), []
+    parameters = {"model": str(folder), "noise": 0, "disturbance": 0}
+    values = {"state_topic": "/odom", "phase": "running", "start_stamp_ns": str(10**15)}
+    pairs = [KeyValue(key=key, value=value) for key, value in values.items()]
+    report = DiagnosticArray(status=[DiagnosticStatus(hardware_id="stl_ncbf", values=pairs)])
+    command = TwistStamped()
+    command.twist.linear.x = 0.01
+    with Child("mecanum_sim", parameters | {"command_type": "TwistStamped"}):
+        context.init([], domain_id=domain)
+        try:
+            node = rclpy.create_node("probe", context=context)
+            executor = SingleThreadedExecutor(context=context)
+            executor.add_node(node)
+            node.create_subscription(Odometry, "odom", states.append, 1000)
+            for topic, message, wind in (("cmd_vel", command, 0.1), ("/diagnostics", report, 0)):
+                publisher = node.create_publisher(type(message), topic, 1)
+                deadline = time.monotonic() + PATIENCE
+                while not states or states[-1].twist.twist.linear.y != pytest.approx(wind):
+                    assert time.monotonic() < deadline
+                    publisher.publish(message)
+                    executor.spin_once(timeout_sec=0.02)
+        finally:
+            context.shutdown()
 
 
 def test_a_bad_parameter_ends_the_node_with_its_cause(model_folder):

@@ -64,3 +64,12 @@ def test_the_wheel_limit_slows_a_diagonal_and_keeps_its_direction():
     plant = MecanumPlant([0.0, 0.0, 0.0], max_wheel_speed=4.0)  # 0.2 m/s at the rim
     plant.step(np.array([0.3, 0.1, 0.0]), np.zeros(3), 1.0)
     assert plant.state == pytest.approx([0.15, 0.05, 0.0], abs=1e-12)
+
+
+@pytest.mark.parametrize("lag", ["", "assumptions: {input_lag: {u: 0.1}}"])
+def test_the_dynamics_read_the_missions_time_which_ends_at_the_horizon(lag):
+    text = "states: {x: [-9, 9]}\ninputs: {u: [-1, 1]}\ndynamics: {x: u + t}\nspec: G[0,2] x < 8\n"
+    plant = ProblemPlant(parse_problem(text + lag), np.zeros(1))
+    for expected in (0.5, 2, 4):
+        plant.step(np.zeros(1), np.zeros(1), 1.0)
+        assert plant.state == pytest.approx([expected])

@@ -149,3 +149,16 @@ def test_wheels_stand_in_only_for_a_problem_that_moves_as_they_do(tmp_path, prob
 def test_bad_parameters_are_named(model_folder, simulator, options, message):
     with pytest.raises(InputError, match=message):
         rig_for(model_folder, simulator, **options)
+
+
+@pytest.mark.parametrize("delay", [0, 0.03, 0.25])
+def test_time_in_the_dynamics_counts_from_each_missions_start(tmp_path, delay):
+    folder = small_model(tmp_path, problem=variant({"x": "vx + t", "y": "vy"}, ["vx", "vy"]))
+    rig = rig_for(folder, start=[0, 0], delay=delay)
+    waited = take(rig, 7)[-1]
+    rig.release()
+    assert not waited.state.any() and rig.released == waited.stamp
+    assert take(rig, 5)[-1].state[0] == pytest.approx(0.5**2 / 2)
+    rig.mission_start, before = rig.now, rig.state[0]
+    take(rig, 4)
+    assert rig.state[0] - before == pytest.approx(0.4**2 / 2)

@@ -48,6 +48,7 @@ class HandoverCheck:
         commands = _ranges(system.controller, grid + system.state_error)
         commands = (commands + within(system.command_error)) & limits
         # For each cell: the velocities in it, and those under a command that was computed in it.
+        # Both hold at any time of the mission.
         inside = velocity(problem, grid[:-1], limits)
         caused = velocity(problem, (grid[:-1] + self._reach.step) & space[:-1], commands)
         rates = [_faces(each) / np.tile(self._width[:-1], 2)[:, None] for each in (inside, caused)]
@@ -84,7 +85,9 @@ class HandoverCheck:
         duration, states = EASY_SPANS * self._span, question.states[:, None]
         rates = motion.velocities.center[..., question.older.shape[1] :].transpose(1, 2, 0)
         middle = states + duration / 2 * rates
-        guess = states + duration * self._problem.derivative(middle, question.candidates)
+        halfway = np.minimum(times + duration / 2, self._problem.horizon)
+        slope = self._problem.derivative(middle, question.candidates, time=halfway)
+        guess = states + duration * slope
         # A cell's bound holds for all its time, so it falls in steps. Look one step ahead.
         later = times + duration + self._width[-1]
         now, then = (self._barrier[self._cell(guess, moment)] for moment in (times, later))

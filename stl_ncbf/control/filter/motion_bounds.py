@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.expressions.interval import Interval, point, within
+from stl_ncbf.expressions.interval import Interval, point, stacked, within
 from stl_ncbf.proof.trusted.account import Unprovable
 from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.enclosure import velocity
@@ -109,10 +109,12 @@ class Reach:
         lower[..., self._slow], upper[..., self._slow] = (
             side[:, :1, self._slow] for side in (lower, upper)
         )
-        columns = np.zeros(lower.shape[1])
+        columns, places = np.zeros(lower.shape[1]), rough
+        if self._problem.is_time_varying:
+            places = stacked(rough, self._during(question.times))
         rates = velocity(
             self._problem,
-            Interval(rough.lower[..., None] + columns, rough.upper[..., None] + columns),
+            Interval(places.lower[..., None] + columns, places.upper[..., None] + columns),
             Interval(lower.transpose(2, 0, 1), upper.transpose(2, 0, 1)),
         )
         back, ahead = np.maximum(-rates.lower[..., 0], 0.0), np.maximum(rates.upper[..., 0], 0.0)
@@ -128,3 +130,8 @@ class Reach:
             rates[..., 1:],
             ends[:, 1:] - ends[:, :-1],
         )
+
+    def _during(self, stamps: Array) -> Interval:
+        """[1, rows] the times within one age of each. Nothing is claimed beyond the horizon."""
+        horizon = self._problem.horizon
+        return Interval(*np.clip([stamps - SLACK * horizon, stamps + self.age], 0.0, horizon))[None]

@@ -16,7 +16,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from stl_ncbf.arrays import Array
 from stl_ncbf.control.messages import write_pose
 from stl_ncbf.control.robot import Robot
-from stl_ncbf.control.scene import Scene
+from stl_ncbf.control.scene import Scene, visits_by_region
 from stl_ncbf.model.model import Model
 
 _SET, _PATH = (0.2, 0.7, 0.4, 0.35), (0.25, 0.55, 1.0, 1.0)
@@ -38,6 +38,7 @@ class Painter:
         walls.pose.position.z = _BELOW
         swept = _marker(robot, "tube", Marker.LINE_LIST, scene.swept(), _SWEPT, self._line / 2)
         self._background = [marker for marker in (walls, swept) if marker.points]
+        self._visits = visits_by_region(model.obligations)
         self._regions: dict[int, Any] = {}
 
     def draw(self, time: float, state: Array, path: Array) -> Any:
@@ -46,15 +47,17 @@ class Painter:
         markers = [
             _marker(robot, "certified set", Marker.TRIANGLE_LIST, scene.certified(time), _SET, 1)
         ]
-        for index, due in enumerate(self._model.obligations):
+        for index, visits in enumerate(self._visits):
+            due = visits[0]
             if index not in self._regions or scene.depends_on_state(due.condition):
-                name, outline = f"clause {due.clause}", scene.outline(due.condition)
+                name, outline = f"clause {due.clause}", scene.outline(due.condition, time)
                 self._regions[index] = _marker(
                     robot, name, Marker.LINE_LIST, outline, _ACTIVE, line
                 )
             markers.append(self._regions[index])
             markers[-1].id = index
-            _paint(markers[-1], _ACTIVE if due.start <= time <= due.end else _INACTIVE)
+            active = any(one.start <= time <= one.end for one in visits)
+            _paint(markers[-1], _ACTIVE if active else _INACTIVE)
         markers.append(_marker(robot, "path", Marker.LINE_STRIP, scene.project(path), _PATH, line))
         here = scene.project(path[-1:])
         markers.append(_marker(robot, "state", Marker.SPHERE_LIST, here, _PATH, 6 * line))

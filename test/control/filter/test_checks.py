@@ -1,6 +1,7 @@
 """What the two checks accept, against the worst of many schedules, errors and disturbances."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ CORNERS = np.array(list(itertools.product((-1, 1), repeat=2)))
 TICKS = 6
 """In one age."""
 BENT = {"dynamics": {"x": "tan(vx) + 0.3 * sin(y)", "y": "vy^3 + vx * vy"}}
+GUST = {"dynamics": {"x": "vx + 8 * clip(t - 1, 0, 0.2)", "y": "vy + t - 1"}}
 STRONG = {
     "states": {"theta": [-1.5, 1.5], "omega": [-1.5, 1.5]},
     "inputs": {"torque": [-1, 1]},
@@ -56,14 +58,15 @@ def lowest_barrier(model, asked, ages=1):
             if tick >= handover:
                 seen = max(tick + 1 - max(lag, 1), 1)
                 command = model.command(path[seen] - error, 1 + seen * step)
-            middle = path[-1] + step / 2 * (problem.derivative(path[-1], command) + push)
-            path.append(path[-1] + step * (problem.derivative(middle, command) + push))
+            rate = partial(problem.derivative, command=command, time=1 + (tick + 0.5) * step)
+            middle = path[-1] + step / 2 * (rate(path[-1]) + push)
+            path.append(path[-1] + step * (rate(middle) + push))
         values = model.barrier(np.array(path), 1 + step * np.arange(len(path))[:, None, None, None])
         lowest = np.minimum(lowest, values.min(axis=(0, 1, 2)))
     return lowest
 
 
-@pytest.mark.parametrize(("changes", "slack"), [(None, 0.05), (BENT, 0.2)])
+@pytest.mark.parametrize(("changes", "slack"), [(None, 0.05), (BENT, 0.2), (GUST, 0.2)])
 def test_the_hold_check_accepts_only_what_is_safe_and_little_less(tmp_path, changes, slack):
     model = load_model(small_model(tmp_path, problem=changes))
     asked = questions(model.problem, 1500, (0.7, 0.96))

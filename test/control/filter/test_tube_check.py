@@ -81,6 +81,13 @@ def test_it_accepts_only_what_is_safe_and_little_less(problem, asked):
     assert 0.85 < peaks[safe].max() < 1 < peaks.max()
 
 
+def test_an_input_that_gains_strength_is_judged_at_its_own_time():
+    timed = TubeCheck(line_theorem(rate="(1 + t / 10) * u", knots=np.arange(31)))
+    for time, strength in ((1.0, 1.1), (25.0, 3.5)):
+        safe = timed(ask(MEASURED, candidate=1, time=time, older_time=time - 0.001)).safe[:, 0]
+        assert 0.85 < MEASURED[safe].max() + 0.1 * strength < 1
+
+
 def test_the_same_holds_on_the_other_side():
     check = TubeCheck(line_theorem(**LAG))
     for asked in ("candidate", "older", "acting"):

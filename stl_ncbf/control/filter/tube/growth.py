@@ -88,6 +88,7 @@ def sensitivities(chart: Chart) -> tuple[Array, Array]:
     free = np.where(problem.is_angle, np.inf, 0.0)[:, None]
     domain = Interval(column(problem.domain).lower - free, column(problem.domain).upper + free)
     spans = {name: one.range[0] & domain[i] for i, (name, one) in enumerate(chart.states.items())}
+    spans |= {name: one.range[0] for name, one in chart.time.items()}
     spans |= {name: column(problem.limits)[i] for i, name in enumerate(problem.inputs)}
     spans |= {name: Interval(*np.array(e)) for name, e in problem.assumptions.uncertain.items()}
     leverage, feedback = [], []
