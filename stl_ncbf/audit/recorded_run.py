@@ -48,6 +48,8 @@ class RecordedRun:
     """What the safety filter recorded, if it ran."""
     corrections: Corrections | None = None
     """What carried the odometry into the task's frame, if anything did."""
+    received: int | None = None
+    """When the recorder got the last state, in nanoseconds on its own clock."""
 
 
 def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
@@ -97,6 +99,7 @@ def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
         mission_commands(model, robot, mission, part, commands, zero, jitter, chosen),
         steps,
         corrections,
+        int(original.received[-1]) if len(original) else None,
     )
 
 

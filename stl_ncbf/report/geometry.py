@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.expressions.tree import Constant
 from stl_ncbf.model.model import Model
 from stl_ncbf.problem.bisection import hull
 from stl_ncbf.problem.floor import clearances
@@ -26,12 +27,18 @@ def grid(subject: Subject, axes: Sequence[int], size: int) -> list[Array]:
 
 
 def grid_around(
-    subject: Subject, obligations: Sequence[Obligation], axes: Sequence[int], size: int
+    subject: Subject,
+    obligations: Sequence[Obligation],
+    axes: Sequence[int],
+    size: int,
+    time: float = 0.0,
 ) -> list[Array]:
     """A grid that spends its points where the obligations may hold, however small that is."""
     if not obligations or subject.problem.is_angle[list(axes)].any():
         return grid(subject, axes, size)
-    near = hull(And(tuple(each.condition for each in obligations)), subject.problem, axes)
+    near = hull(
+        And(tuple(each.condition for each in obligations)), subject.problem, axes, (time, time)
+    )
     fine = map(np.linspace, near.lower, near.upper, [size] * len(axes))
     return list(map(np.union1d, grid(subject, axes, 2), fine))
 
@@ -42,6 +49,13 @@ def hidden(problem: Problem, obligations: Iterable[Obligation], axes: Sequence[i
     return [i for i, name in enumerate(problem.states) if name in names and i not in axes]
 
 
+def moves(problem: Problem, due: Obligation, axes: Sequence[int]) -> bool:
+    """Whether it reads the time, or a state off these axes that runs like a clock."""
+    rates = (problem.dynamics[i] for i in hidden(problem, [due], axes))
+    clocked = any(isinstance(rate, Constant) and rate.value for rate in rates)
+    return clocked or problem.moves(due.condition)
+
+
 def through(state: Array, axes: Sequence[int], lines: Sequence[Array]) -> Array:
     """The states [*grid, n] that equal `state` except along `axes`."""
     states = np.tile(state, (*map(len, lines), 1))
@@ -49,46 +63,54 @@ def through(state: Array, axes: Sequence[int], lines: Sequence[Array]) -> Array:
     return states
 
 
-def allowed(problem: Problem, obligations: Iterable[Obligation], states: Array) -> Array:
-    """The least margin of the obligations at `states` [..., n]."""
+def allowed(
+    problem: Problem, obligations: Iterable[Obligation], states: Array, time: Array | float
+) -> Array:
+    """The least margin of the obligations at `states` [..., n] and a `time` [...]."""
     result = np.full(states.shape[:-1], np.inf)
     for each in obligations:
-        result = np.minimum(result, margin(each.condition, problem.named(states)))
+        result = np.minimum(result, margin(each.condition, problem.named(states, time)))
     return result
 
 
 def shadow(
     subject: Subject, obligations: Sequence[Obligation], axes: Sequence[int], lines: Sequence[Array]
 ) -> Array:
-    """The best margin on a grid over `axes`, over sampled values of the other states."""
+    """The best margin on a grid over `axes`, over sampled values of the other states. It is for
+    obligations that do not move."""
     problem, result = subject.problem, np.full(tuple(map(len, lines)), -np.inf)
-    for other in _others(subject, obligations, axes):
-        result = np.fmax(result, allowed(problem, obligations, through(other, axes, lines)))
+    times = np.unique([(each.start + each.end) / 2 for each in obligations])
+    for other in _others(subject, obligations, axes, times):
+        result = np.fmax(result, allowed(problem, obligations, through(other, axes, lines), 0.0))
     return result
 
 
-def barred(subject: Subject, obligations: Sequence[Obligation], axis: int, line: Array) -> Array:
-    """Where the `shadow` on one axis is negative. The map is asked last, and only where needed."""
-    result = np.ones(len(line), bool)
-    ordered = sorted(obligations, key=lambda each: bool(clearances(each.condition)))
-    for other in _others(subject, obligations, [axis]):
-        rows, states = np.flatnonzero(result), through(other, [axis], [line])
+def barred(subject: Subject, time: float, axis: int, line: Array) -> Array:
+    """The values of one state that are then ruled out, for all sampled values of the others.
+
+    The map is asked last, and only where needed.
+    """
+    result, due = np.ones(len(line), bool), subject.active(time)
+    ordered = sorted(due, key=lambda each: bool(clearances(each.condition)))
+    for other in _others(subject, due, [axis], [time]):
+        if not len(rows := np.flatnonzero(result)):
+            break
+        states = through(other, [axis], [line])
         for each in ordered:
             if len(rows):
-                rows = rows[allowed(subject.problem, [each], states[rows]) >= 0]
+                rows = rows[allowed(subject.problem, [each], states[rows], time) >= 0]
         result[rows] = False
     return result
 
 
 def _others(
-    subject: Subject, obligations: Sequence[Obligation], axes: Sequence[int]
+    subject: Subject, obligations: Sequence[Obligation], axes: Sequence[int], times: Iterable[float]
 ) -> list[Array]:
     problem = subject.problem
     others = [problem.domain.center]
     if hidden(problem, obligations, axes):
         # A small target is found only by the runs that reach it.
-        moments = np.unique([(each.start + each.end) / 2 for each in obligations])
-        others += [run.at(time) for run in subject.runs for time in moments]
+        others += [run.at(time) for time in times for run in subject.runs]
         others += list(_uniform(problem, 200 if len(axes) == 1 else 24))
     return others
 
@@ -114,9 +136,10 @@ def flow(model: Model, states: Array, times: Array) -> Array:
         change = model.barrier(states + step, times) - model.barrier(states - step, times)
         slopes[:, index] = change / (2 * step[index])
     commands, ranges = model.command(states, times), problem.uncertainty
+    now = np.clip(times, 0, problem.horizon)
 
     def motion(uncertain: Array) -> Array:
-        return (slopes * problem.derivative(states, commands, uncertain)).sum(axis=1)
+        return (slopes * problem.derivative(states, commands, uncertain, now)).sum(axis=1)
 
     worst = np.tile(ranges.center, (len(states), 1))
     for half in np.diag(ranges.radius):

@@ -20,6 +20,7 @@ from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
 from stl_ncbf.report import plot, set_figures, summary, time_figures
 from stl_ncbf.report.clause_figure import clause_figure
+from stl_ncbf.report.clause_words import phrases
 from stl_ncbf.report.filter_figure import filter_figure
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.training_figure import training_figure
@@ -85,7 +86,7 @@ def _render(subject: Subject) -> str:
         clauses=clauses(model.problem.spec),
         assumptions=summary.assumptions(model),
         parameters=summary.parameters(model.problem),
-        in_words=summary.in_words,
+        phrases=phrases,
         clause_colour=plot.clause_colour,
         tones=summary.TONES,
         runs=subject.runs,

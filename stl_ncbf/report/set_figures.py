@@ -16,13 +16,12 @@ from stl_ncbf.problem.problem import Box
 from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.map_picture import map_picture
 from stl_ncbf.report.plot import Figure, Json, View
+from stl_ncbf.report.regions import FINE, changing_regions, is_constant, passed_over
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.time_figures import RULED_OUT, over_time, ruled_out, state_axis
 from stl_ncbf.stl.implication import Obligation
 
 HEIGHT = 500
-FINE = 241
-"""Points along each axis, for a region that is drawn once."""
 EVALUATIONS = 1_500_000
 """Of the barrier, shared among all planes and times."""
 CLOSE_UP = 6
@@ -60,12 +59,19 @@ def plane_view(subject: Subject, axes: tuple[int, int], data: list[Json]) -> Vie
 
 
 def barred_area(
-    subject: Subject, due: list[Obligation], axes: tuple[int, int], state: Array, size: int
+    subject: Subject,
+    due: list[Obligation],
+    axes: tuple[int, int],
+    state: Array,
+    size: int,
+    time: float = 0.0,
 ) -> Json:
-    """What the obligations rule out, on the slice through `state`."""
+    """What the obligations rule out at a time, on the slice through `state`."""
     fixed, read = subject.problem.domain.center, geometry.hidden(subject.problem, due, axes)
     fixed[read] = state[read]
-    return _barred_area(subject, tuple(due), axes, tuple(fixed), size if read else FINE)
+    moving = any(subject.problem.moves(each.condition) for each in due)
+    size = size if read or moving else FINE
+    return _barred_area(subject, tuple(due), axes, tuple(fixed), size, time if moving else 0.0)
 
 
 @lru_cache(16)
@@ -75,19 +81,26 @@ def _barred_area(
     axes: tuple[int, int],
     state: tuple[float, ...],
     size: int,
+    time: float,
 ) -> Json:
-    x, y = lines = geometry.grid_around(subject, due, axes, size)
+    x, y = lines = geometry.grid_around(subject, due, axes, size, time)
     states = geometry.through(np.array(state), axes, lines)
-    return plot.outline(x, y, -geometry.allowed(subject.problem, due, states))
+    return plot.outline(x, y, -geometry.allowed(subject.problem, due, states, time))
 
 
 def regions_figure(subject: Subject) -> Figure:
     if len(subject.problem.states) == 1:
         return _line_over_time(subject)
     caption = (
-        "Runs begin at the circles. Grey is ruled out throughout, and each coloured region is due "
-        "in its window."
+        "Runs begin at the circles. Solid grey is ruled out throughout, and each dashed region is "
+        "due in its window."
     )
+    if any(geometry.moves(subject.problem, each, []) for each in subject.obligations):
+        caption += (
+            " A region that moves is drawn at a few times, and dots show a run at those times."
+        )
+    if passed_over(subject):
+        caption += " A dotted outline belongs to a branch that the model does not take."
     if map_axes(subject.problem):
         caption += " Dark cells of the map are not free."
     if subject.tube:
@@ -150,29 +163,15 @@ def _swept(subject: Subject, axes: tuple[int, int]) -> list[Json]:
     return [plot.area(plot.outline(x, y, field), name, plot.SET_COLOUR, 0.2, width=0.7)]
 
 
-def _is_constant(subject: Subject, obligation: Obligation) -> bool:
-    return obligation.start == 0 and obligation.end == subject.problem.horizon
-
-
 def _regions(subject: Subject, axes: tuple[int, int]) -> View:
-    constant = [each for each in subject.obligations if _is_constant(subject, each)]
+    constant = [each for each in subject.obligations if is_constant(subject, each, axes)]
     if geometry.hidden(subject.problem, constant, axes):
         x, y = lines = geometry.grid(subject, axes, FINE)
         barred = plot.outline(x, y, -geometry.shadow(subject, constant, axes, lines))
     else:
         barred = barred_area(subject, constant, axes, subject.problem.domain.center, FINE)
     data = [plot.area(barred, RULED_OUT, plot.FORBIDDEN_COLOUR, 0.25, width=1)]
-    data += _swept(subject, axes)
-    for each in subject.obligations:
-        if each in constant:
-            continue
-        x, y = lines = geometry.grid_around(subject, [each], axes, FINE)
-        values = geometry.shadow(subject, [each], axes, lines)
-        colour = plot.clause_colour(each.clause)
-        if (values < 0).any():
-            since = "at" if each.start == each.end else f"{each.start:g} to"
-            name = f"clause {each.clause}, {since} {each.end:g} s"
-            data.append(plot.area(plot.outline(x, y, values), name, colour, 0.16, dash="dash"))
+    data += _swept(subject, axes) + changing_regions(subject, axes)
     for run in subject.runs:
         path, start = run.states[:, axes].T, run.states[:1, axes].T
         circle = {"color": "white", "size": 9, "line": {"color": run.colour, "width": 2}}
@@ -184,8 +183,7 @@ def _regions(subject: Subject, axes: tuple[int, int]) -> View:
 def _slices(subject: Subject, axes: tuple[int, int], times: Array, size: int) -> View:
     problem, runs = subject.problem, subject.runs
     x, y = lines = geometry.grid(subject, axes, size)
-    followed = runs[-1] if runs[-1].recorded and len(runs[-1].times) else runs[0]
-    centre, frames = problem.domain.center, []
+    followed, centre, frames = subject.followed, problem.domain.center, []
     for time in times:
         centre = here if np.isfinite(here := followed.at(time)).all() else centre
         if subject.tube:
@@ -197,7 +195,7 @@ def _slices(subject: Subject, axes: tuple[int, int], times: Array, size: int) ->
             f"{name} = {centre[i]:.3g}" for i, name in enumerate(problem.states) if i not in axes
         ]
         traces = [
-            barred_area(subject, subject.active(time), axes, centre, size),
+            barred_area(subject, subject.active(time), axes, centre, size, time),
             inside,
             plot.points(*np.array([run.at(time) for run in runs])[:, axes].T),
         ]
@@ -239,7 +237,7 @@ def _barrier_profile(subject: Subject, times: Array) -> View:
     reach = 1.1 * np.abs(np.nan_to_num(values, posinf=0, neginf=0)).max() or 1.0
     span, frames = np.array([-reach, reach]), []
     for time, row in zip(times, values, strict=True):
-        barred = -geometry.allowed(problem, subject.active(time), line[:, None])
+        barred = -geometry.allowed(problem, subject.active(time), line[:, None], time)
         here = np.array([run.at(time) for run in subject.runs])
         traces = [
             plot.outline(line, span, np.stack([barred, barred], axis=1)),

@@ -110,6 +110,17 @@ class Subject:
         ]
         return simulated + self._recorded()
 
+    @property
+    def followed(self) -> Trajectory:
+        """The run through which slices are taken."""
+        last = self.runs[-1]
+        return last if last.recorded and len(last.times) else self.runs[0]
+
+    def followed_at(self, time: float) -> Array:
+        """Its state or, where that is not known, the first simulated run's."""
+        state = self.followed.at(time)
+        return state if np.isfinite(state).all() else self.runs[0].at(time)
+
     def _unwound(self, states: Array) -> Array:
         """With no jump in any angle, from the turn in which the first start was written."""
         problem, states = self.problem, states.copy()

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import datetime, timezone
 from typing import NamedTuple
 
 from stl_ncbf.audit.result import BagCheck
+from stl_ncbf.control.messages import NANOSECONDS
+from stl_ncbf.model.admitted import tube_starts
 from stl_ncbf.model.coverage import estimate_coverage
 from stl_ncbf.model.model import Model
 from stl_ncbf.problem import fields
 from stl_ncbf.problem.document import read_document
 from stl_ncbf.problem.problem import Box, Problem
-from stl_ncbf.stl.clauses import Clause
-from stl_ncbf.stl.formula import Always, Eventually, Until
 from stl_ncbf.stl.monitor.verdict import Verdict
 
+FIRST_YEAR = 2000
+"""A clock that reads less counts from its own start."""
 TONES = {
     "satisfied": "good",
     "held": "good",
@@ -33,20 +36,36 @@ class Card(NamedTuple):
 
 
 def model_card(model: Model) -> Card:
-    certificate = model.certificate
     if reason := model.distrust:
         cause = f"{reason[0].upper()}{reason[1:]}. " if model.mismatched else ""
         lines = [f"{cause}Nothing on this page is guaranteed."]
         return Card("Model", "Not certified", "bad", lines)
+    lines = _starts(model)
+    if model.problem.assumptions.max_command_age == 0:
+        lines.insert(0, "No sampled control loop meets that assumption.")
+        return Card("Model", "Certified for continuous control only", "unsure", lines)
+    return Card("Model", "Certified", "good", lines)
+
+
+def _starts(model: Model) -> list[str]:
+    if starts := tube_starts(model):
+        return [f"The proof covers a tube around one path. In it, {starts}."]
     share = estimate_coverage(model.problem, model.barrier).share
     amount = f"about {100 * share:.3g}%" if share else "a share too small to measure"
     lines = [f"The proof covers {amount} of the starts that the task allows."]
-    if certificate.route == "tube":
+    if model.certificate.route == "tube":
         lines.append("Only a tube around the required starts was sought.")
-    if model.problem.assumptions.max_command_age == 0:
-        lines.append("No sampled control loop meets that assumption.")
-        return Card("Model", "Certified for continuous control only", "unsure", lines)
-    return Card("Model", "Certified", "good", lines)
+    return lines
+
+
+def recording_date(check: BagCheck) -> str:
+    """By the recorder's clock, which may be a wall clock even if the stamps are simulated."""
+    if not check.run or check.run.received is None:
+        return ""
+    date = datetime.fromtimestamp(check.run.received // NANOSECONDS, timezone.utc)
+    if date.year < FIRST_YEAR:
+        return "The recording has no date: its clock is simulated, or was never set."
+    return f"Recorded on {date:%Y-%m-%d} at {date:%H:%M:%S} UTC, by the recorder's clock."
 
 
 def run_card(check: BagCheck) -> Card:
@@ -56,6 +75,7 @@ def run_card(check: BagCheck) -> Card:
         Verdict.INCONCLUSIVE: "The recording cannot decide",
     }[check.verdict]
     lines = [f"{opening}: robustness {check.judgement.amount}.", check.diagnosis]
+    lines += filter(None, [recording_date(check)])
     return Card("Recorded run", check.verdict.value.capitalize(), TONES[check.verdict.value], lines)
 
 
@@ -112,25 +132,6 @@ def parameters(problem: Problem) -> dict[str, str]:
         used |= new
         new = {word for name in new for word in fields.words(written[name])} & written.keys() - used
     return {name: value.text.strip() for name, value in written.items() if name in used}
-
-
-def in_words(clause: Clause) -> list[tuple[str, str]]:
-    """Pairs of words and the condition that they introduce."""
-    formula = clause.formula
-    if not isinstance(formula, Always | Eventually | Until):
-        return [("From the start", clause.text)]
-    start, end = f"{formula.start:g}", f"{formula.end:g}"
-    some = f"at {end} s" if start == end else f"at some time from {start} to {end} s"
-    if isinstance(formula, Until):
-        return [(some.capitalize(), formula.right.text), ("and until then", formula.left.text)]
-    if isinstance(formula, Always):
-        when = f"At {end} s" if start == end else f"At all times from {start} to {end} s"
-        return [(when, formula.body.text)]
-    if isinstance(stay := formula.body, Always):
-        lead = f"{stay.start:g} s after" if stay.start else "Starting"
-        moment = some.removeprefix("at ") if stay.start else some
-        return [(f"{lead} {moment}, for {stay.end - stay.start:g} s", stay.body.text)]
-    return [(some.capitalize(), formula.body.text)]
 
 
 def _each(problem: Problem, bounds: Sequence[float]) -> str:

@@ -10,8 +10,11 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.plot import Figure, Json
 from stl_ncbf.report.subject import Subject
+from stl_ncbf.stl.formula import Eventually, Until, walk
 
 RULED_OUT = "ruled out by the task"
+STEPS = 50
+"""In a mission, in which a region that moves is drawn."""
 
 
 def time_axis(subject: Subject) -> Json:
@@ -42,12 +45,17 @@ def ruled_out(subject: Subject, index: int, row: int = 0) -> Json:
     problem = subject.problem
     (line,) = geometry.grid(subject, [index], 801)
     edges = {time for each in subject.obligations for time in (each.start, each.end)}
+    for each in subject.obligations:
+        if problem.moves(each.condition):
+            edges |= {
+                t for t in np.linspace(0, problem.horizon, STEPS + 1) if each.start < t < each.end
+            }
     instants = {each.start for each in subject.obligations if each.start == each.end}
     spans = [(a, b, (a + b) / 2) for a, b in pairwise(sorted(edges))]
     spans += [(t - problem.horizon / 120, t + problem.horizon / 120, t) for t in instants]
     corners = []
     for start, end, time in spans:
-        barred = geometry.barred(subject, subject.active(time), index, line)
+        barred = geometry.barred(subject, time, index, line)
         changes = np.flatnonzero(np.diff(barred, prepend=False, append=False)).reshape(-1, 2)
         corners += [(start, end, line[first], line[last - 1]) for first, last in changes]
     return plot.area(plot.boxes(corners), RULED_OUT, plot.FORBIDDEN_COLOUR, 0.25, row, width=0)
@@ -62,7 +70,7 @@ def states_figure(subject: Subject) -> Figure:
     caption += ", whatever the other states are." if count > 1 else "."
     if subject.problem.angles:
         caption += " Angles count on past a whole turn."
-    if any(subject.model.certificate.windows) or any(subject.problem.windows):
+    if any(isinstance(part, Eventually | Until) for part in walk(subject.problem.spec)):
         caption += " An eventually or until is drawn in the window that the model chose for it."
     rows = [state_axis(subject, row) for row in range(count)]
     return Figure("states", "States and windows", caption, [over_time(subject, data, rows)])

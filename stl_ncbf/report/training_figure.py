@@ -59,7 +59,7 @@ def _view(subject: Subject, record: Json) -> tuple[plot.View, str]:
         return plot.view(data, time_axis(subject), [state_axis(subject, 0)], HEIGHT), ""
     fixed, frames = np.array(record["fixed"], float), []
     for index, time in enumerate(times):
-        barred = barred_area(subject, subject.active(time), (0, 1), fixed, 161)
+        barred = barred_area(subject, subject.active(time), (0, 1), fixed, 161, time)
         shapes = (plot.outline(axes[0], axes[1], grid[index]) for grid in grids)
         frames.append({"label": f"t = {time:.4g} s", "traces": [barred, *shapes]})
     data.insert(0, plot.area({}, RULED_OUT, plot.FORBIDDEN_COLOUR, 0.25, width=1))
