@@ -1,14 +1,14 @@
 # Uncertain names, lags and rate limits, for networks.
 - name: lag-ignored
-  file: stl_ncbf/proof/trusted/actuator.py
-  old: (problem.lags > 0) | (
-  new: (problem.lags < 0) | (
+  file: stl_ncbf/problem/problem.py
+  old: (self.lags > 0) | (
+  new: (self.lags < 0) | (
   tests:
   - test/proof/trusted/test_actuator.py::test_an_input_too_slow_to_follow_the_set
 - name: rate-ignored
-  file: stl_ncbf/proof/trusted/actuator.py
-  old: problem.slew_rates < np.inf
-  new: problem.slew_rates < 0
+  file: stl_ncbf/problem/problem.py
+  old: self.slew_rates < np.inf
+  new: self.slew_rates < 0
   tests:
   - test/proof/trusted/test_actuator.py::test_an_input_that_starts_from_idle_cannot_make_a_flying_start
 - name: lag-a-little-short

@@ -296,8 +296,8 @@
   - test/proof/trusted/tube/test_tube_bounds.py::test_graphs_that_differ_in_anything_are_refused
 - name: lagging-input-starts-exactly-idle
   file: stl_ncbf/problem/problem.py
-  old: (self.lags > 0)
-  new: (self.lags < 0)
+  old: radius * (self.lags > 0)
+  new: radius * (self.lags < 0)
   tests:
   - test/proof/trusted/tube/test_tube_theorem.py::test_an_input_with_a_lag_may_not_have_come_to_rest
 - name: idle-gap-of-another-input
