@@ -70,13 +70,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _starts(folder: Path) -> str:
+    from stl_ncbf.model.admitted import tube_starts
     from stl_ncbf.model.model import load_model
-    from stl_ncbf.model.tube_shape import tube_shape
 
     model = load_model(folder)
-    if (tube := tube_shape(model)) is None:
-        return f"{model.certificate.coverage:.1%} of the allowed starts"
-    center, reach = tube.starts(model.certificate.start_margin)
-    sides = zip(model.problem.states, model.problem.wrapped(center), reach, strict=True)
-    each = ", ".join(f"{name} = {round(x, 6) + 0:.4g} ± {half:.2g}" for name, x, half in sides)
-    return f"a tube around must_cover\nthe starts are an ellipsoid; one state at a time, {each}"
+    if starts := tube_starts(model):
+        return f"a tube around must_cover\n{starts}"
+    return f"{model.certificate.coverage:.1%} of the allowed starts"
