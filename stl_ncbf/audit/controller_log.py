@@ -13,6 +13,7 @@ from stl_ncbf.control.robot import KINDS, Robot, robot_for
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.folder import CONTROLLER, digests
 from stl_ncbf.model.model import Model
+from stl_ncbf.problem.problem import Problem
 
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 HARDWARE_ID = "stl_ncbf"
@@ -76,11 +77,12 @@ def find_mission(bag: Bag, model: Model, number: int | None) -> Mission:
 
 
 def find_robot(
-    bag: Bag, model: Model, mission: Mission, options: BagOptions
+    bag: Bag, model: Model | Problem, mission: Mission, options: BagOptions
 ) -> tuple[Robot, str, str | None]:
     """How the model's vectors travel in this bag, its state topic, and its command topic if any."""
+    problem = model if isinstance(model, Problem) else model.problem
     settings = _reported_robot(mission)
-    kind = settings.pop("kind", None) or robot_for(model.problem).kind
+    kind = settings.pop("kind", None) or robot_for(problem).kind
     wanted = options.state_topic or mission.get("state_topic")
     own_types = KINDS[kind].state_types
     if wanted:
@@ -115,11 +117,11 @@ def find_robot(
         "command_type": bag.types.get(command or "", "auto"),
     }
     if not mission.reports:
-        settings |= _as_recorded(bag, state, len(model.problem.inputs))
+        settings |= _as_recorded(bag, state, len(problem.inputs))
     for name in ("task_origin", "joint_names"):
         if given := getattr(options, name):
             settings[name] = given
-    return robot_for(model.problem, kind, **settings), state, command
+    return robot_for(problem, kind, **settings), state, command
 
 
 def _reported_robot(mission: Mission) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.audit.suspects import Suspect, likely_suspect
 from stl_ncbf.control.command_windows import CommandWindows
-from stl_ncbf.control.motion import measure_drift
+from stl_ncbf.control.motion import Drift, measure_drift
 from stl_ncbf.problem.problem import Problem
 
 
@@ -29,16 +29,22 @@ def implied_disturbance(
 ) -> Implied:
     """For finite `states` [k >= 2, n]."""
     drift = measure_drift(problem, times, states, commands)
+    sizes = least_disturbance(problem, times, drift)
+    over = drift.unexplained()
+    exceeded_at = np.where(over.any(axis=1), times[over.argmax(axis=1)], np.inf)
+    suspect = likely_suspect(problem, times, states, commands, drift) if over.any() else None
+    return Implied(sizes, exceeded_at, not drift.unknown.any(), suspect)
+
+
+def least_disturbance(problem: Problem, times: Array, drift: Drift) -> Array:
+    """[n] with which nothing in the `drift` would be unexplained."""
     # The drift is what the certified disturbance leaves over.
     undisturbed = drift.values + np.outer(problem.assumptions.disturbance, times)
     sizes = [
         max(_steepest(times, side[index], float(allowance)) for side in undisturbed)
         for index, allowance in enumerate(drift.allowance[:, 0])
     ]
-    over = drift.unexplained()
-    exceeded_at = np.where(over.any(axis=1), times[over.argmax(axis=1)], np.inf)
-    suspect = likely_suspect(problem, times, states, commands, drift) if over.any() else None
-    return Implied(np.array(sizes), exceeded_at, not drift.unknown.any(), suspect)
+    return np.array(sizes)
 
 
 def _steepest(times: Array, drift: Array, allowance: float) -> float:

@@ -58,9 +58,9 @@ def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
     odometry = None
     if localized := correction_options(bag, robot, mission, state_topic, options):
         odometry = CorrectedOdometry(bag, robot, mission, state_topic, localized)
-        states, commands = odometry.states(), _read(bag, robot, "", command_topic)[1]
+        states, commands = odometry.states(), read_motion(bag, robot, "", command_topic)[1]
     else:
-        states, commands = _read(bag, robot, state_topic, command_topic)
+        states, commands = read_motion(bag, robot, state_topic, command_topic)
     stamped = states.is_stamped and options.time == "header"
     original, anchor = states, None if mission.start is None else mission.announced
     timeline = CommonClock(bag, [states, commands], options.time, anchor)
@@ -110,7 +110,7 @@ def _barriers(bag: Bag, mission: Mission) -> Series:
     return read_fields(bag, {topic: Field(topic, "data")})[topic]
 
 
-def _read(
+def read_motion(
     bag: Bag, robot: Robot, state_topic: str, command_topic: str | None
 ) -> tuple[Series, Series]:
     """States with a base's yaw as one more column, and commands as they were sent."""

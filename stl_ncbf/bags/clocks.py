@@ -57,6 +57,12 @@ class CommonClock:
         early = series.received < self._first_tick.received
         return series[~early] if early.any() else series
 
+    def arrivals(self, series: Series) -> Array | None:
+        """What the stamps' clock read as each stamped message came, if the bag can tell."""
+        if self._clock is not None:
+            return _read(self._clock, series)
+        return series.received if _agree(series.received, series) else None
+
     @property
     def start(self) -> int:
         """When the simulated clock began, or 0."""
