@@ -2,19 +2,10 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
-import json
-from importlib.resources import files
 from pathlib import Path
-from uuid import uuid4
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
-from markupsafe import Markup
-from plotly.offline import get_plotlyjs
 
-from stl_ncbf import __version__
 from stl_ncbf.audit.result import BagCheck
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
@@ -22,6 +13,7 @@ from stl_ncbf.report import plot, set_figures, summary, time_figures
 from stl_ncbf.report.clause_figure import clause_figure
 from stl_ncbf.report.clause_words import phrases
 from stl_ncbf.report.filter_figure import filter_figure
+from stl_ncbf.report.shell import render, write_page
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.training_figure import training_figure
 from stl_ncbf.simulation.imperfections import Imperfections
@@ -41,13 +33,7 @@ def write_report(
         bag = check_model(bag, model)
     with np.errstate(all="ignore"):  # An uncertified model's runs may diverge.
         page = _render(Subject(model, bag))
-    out.parent.mkdir(parents=True, exist_ok=True)
-    pending = out.with_name(f".{uuid4().hex[:8]}.html.tmp")
-    try:
-        pending.write_text(page, encoding="utf-8", errors="replace", newline="\n")
-        pending.replace(out)
-    finally:
-        pending.unlink(missing_ok=True)
+    write_page(page, out)
 
 
 def _figures(subject: Subject) -> dict[str, plot.Figure]:
@@ -68,15 +54,9 @@ def _figures(subject: Subject) -> dict[str, plot.Figure]:
 
 def _render(subject: Subject) -> str:
     model, check, figures = subject.model, subject.check, _figures(subject)
-    views = {name: [vars(view) for view in figure.views] for name, figure in figures.items()}
-    # With no `<` in it, nothing in the data can close its script element.
-    data = json.dumps(views, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    scripts = [get_plotlyjs().replace("\r\n", "\n"), _asset("page.js")]
-    digests = (base64.b64encode(hashlib.sha256(each.encode()).digest()) for each in scripts)
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.from_string(_asset("page.html")).render(
+    return render(
+        "page.html",
+        figures,
         model=model,
         problem=model.problem,
         certificate=model.certificate,
@@ -91,14 +71,4 @@ def _render(subject: Subject) -> str:
         tones=summary.TONES,
         runs=subject.runs,
         imperfections=Imperfections.at_limits(model.problem).describe(),
-        figures=figures,
-        version=__version__,
-        style=Markup(_asset("page.css")),
-        data=Markup(data),
-        scripts=map(Markup, scripts),
-        script_hashes=Markup(" ".join(f"'sha256-{digest.decode()}'" for digest in digests)),
     )
-
-
-def _asset(name: str) -> str:
-    return files("stl_ncbf.report").joinpath(name).read_text(encoding="utf-8")

@@ -1,0 +1,54 @@
+"""What every page shares: its style, its scripts and its figures' data, in one file."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from stl_ncbf import __version__
+from stl_ncbf.report.plot import Figure
+
+
+def render(template: str, figures: dict[str, Figure], **values: Any) -> str:
+    """Fills the template of this name. Text in the `values` is escaped."""
+    views = {name: [vars(view) for view in figure.views] for name, figure in figures.items()}
+    # With no `<` in it, nothing in the data can close its script element.
+    data = json.dumps(views, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    scripts = [get_plotlyjs().replace("\r\n", "\n"), _asset("page.js")]
+    digests = (base64.b64encode(hashlib.sha256(each.encode()).digest()) for each in scripts)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string(_asset(template)).render(
+        figures=figures,
+        version=__version__,
+        style=Markup(_asset("page.css")),
+        data=Markup(data),
+        scripts=map(Markup, scripts),
+        script_hashes=Markup(" ".join(f"'sha256-{digest.decode()}'" for digest in digests)),
+        **values,
+    )
+
+
+def write_page(page: str, out: Path) -> None:
+    """All of it, or nothing."""
+    out.parent.mkdir(parents=True, exist_ok=True)
+    pending = out.with_name(f".{uuid4().hex[:8]}.html.tmp")
+    try:
+        pending.write_text(page, encoding="utf-8", errors="replace", newline="\n")
+        pending.replace(out)
+    finally:
+        pending.unlink(missing_ok=True)
+
+
+def _asset(name: str) -> str:
+    return files("stl_ncbf.report").joinpath(name).read_text(encoding="utf-8")
