@@ -14,7 +14,7 @@ MISSION_FLAGS = (
 )
 
 
-def add_bag_flags(parser: argparse.ArgumentParser) -> None:
+def add_bag_flags(parser: argparse.ArgumentParser, missions: bool = True) -> None:
     add = parser.add_argument_group("reading the bag").add_argument
     add("--time", choices=TIMES, default="header", help="default: header")
     add("--start", metavar="S", type=_seconds, help="time zero, in seconds on that clock")
@@ -29,8 +29,11 @@ def add_bag_flags(parser: argparse.ArgumentParser) -> None:
         help="a folder with PACKAGE/msg/*.msg, for types that the bag does not define",
     )
 
-    add = parser.add_argument_group("finding a model's mission in the bag").add_argument
-    add("--mission", metavar="N", type=int, help="which of several missions to judge, from 1")
+    sought = "a model's mission" if missions else "the robot"
+    add = parser.add_argument_group(f"finding {sought} in the bag").add_argument
+    parser.set_defaults(mission=None)
+    if missions:
+        add("--mission", metavar="N", type=int, help="which of several missions to judge, from 1")
     add("--state-topic", metavar="TOPIC", help="default: found in the bag")
     add("--command-topic", metavar="TOPIC", help="default: found in the bag")
     add("--task-origin", metavar="X,Y,YAW", type=_numbers, default=(), help="as in the controller")
