@@ -1,0 +1,1 @@
+"""Measures a problem's assumptions from a recording of the robot being driven by hand."""
