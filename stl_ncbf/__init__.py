@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from stl_ncbf.audit.model_check import check_model as check_bag
     from stl_ncbf.audit.result import BagCheck
     from stl_ncbf.audit.spec_check import check_spec
+    from stl_ncbf.calibration.calibrator import calibrate
+    from stl_ncbf.calibration.result import Calibration
     from stl_ncbf.errors import InputError
     from stl_ncbf.model.certificate import Certificate
     from stl_ncbf.model.model import Model, load_model
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 __all__ = [
     "BagCheck",
     "BagOptions",
+    "Calibration",
     "Certificate",
     "Imperfections",
     "InputError",
@@ -46,6 +49,7 @@ __all__ = [
     "Training",
     "Verdict",
     "Verification",
+    "calibrate",
     "check_bag",
     "check_spec",
     "judge",
@@ -65,6 +69,8 @@ _HOMES = {
     "audit.model_check": ("check_bag",),
     "audit.result": ("BagCheck",),
     "audit.spec_check": ("check_spec",),
+    "calibration.calibrator": ("calibrate",),
+    "calibration.result": ("Calibration",),
     "errors": ("InputError",),
     "model.certificate": ("Certificate",),
     "model.model": ("Model", "load_model"),
@@ -84,9 +90,11 @@ _HOMES = {
 }
 _RENAMED = {"check_bag": "check_model"}
 _EXTRAS = {
-    "audit.model_check": "bags",
-    "audit.spec_check": "bags",
-    "report.page": "report",
+    "audit.model_check": ("bags",),
+    "audit.spec_check": ("bags",),
+    "calibration.calibrator": ("bags", "sim"),
+    "calibration.result": ("bags", "sim"),
+    "report.page": ("report",),
 }
 
 # Type checkers would take any misspelt name for one that `__getattr__` provides.
@@ -100,6 +108,6 @@ if not TYPE_CHECKING:
             module = import_module(f"{__name__}.{home}")
         except ModuleNotFoundError:
             if home in _EXTRAS:
-                import_module(f"{__name__}.extras").require(_EXTRAS[home])
+                import_module(f"{__name__}.extras").require(*_EXTRAS[home])
             raise
         return getattr(module, _RENAMED.get(name, name))

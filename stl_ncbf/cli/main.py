@@ -20,6 +20,7 @@ VERBS = {
     "demo": "Run a model over ROS 2, record the run, judge it and write a report.",
     "init": "Write a commented problem file to start from.",
     "check": "Validate a problem file and print its spec as a timeline.",
+    "calibrate": "Measure a problem's assumptions from a recording of a drive by hand.",
     "train": "Train a barrier and a controller, prove them and write a model folder.",
     "verify": "Prove a model's certificate again.",
     "simulate": "Run a model in closed loop without ROS.",

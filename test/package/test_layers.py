@@ -23,6 +23,7 @@ LAYERS = [
     "monitor",
     "bags",
     "audit",
+    "calibration",
     "ros",
     "launching",
     "report",
