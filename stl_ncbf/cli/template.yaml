@@ -40,6 +40,7 @@ must_cover:
   - [[-0.6, -0.4], [-0.1, 0.1]]
 
 # What the proof allows for, all at once. Each defaults to zero, which no real robot meets.
+# `stl-ncbf calibrate BAG --problem FILE` measures it from a minute of driving by hand.
 assumptions:
   max_command_age: 0.1              # seconds from measuring a state to the last use of its command
   state_error: {x: 0.005, y: 0.005} # the largest error of a measured state
