@@ -18,7 +18,6 @@ from stl_ncbf.bags.reader import Bag
 from stl_ncbf.bags.series import Series
 from stl_ncbf.control.robot import Robot
 from stl_ncbf.errors import InputError
-from stl_ncbf.expressions.tree import variables
 from stl_ncbf.problem.problem import TIME, Problem
 
 FEWEST_STATES, MOST_STATES = 50, 60_000
@@ -72,7 +71,7 @@ class Drive:
 
 
 def read_drive(bag: Bag, problem: Problem, options: BagOptions) -> Drive:
-    timed = problem.has_time and any(TIME in variables(each) for each in problem.dynamics)
+    timed = problem.is_time_varying
     if timed and options.start is None:
         raise InputError(
             f"the dynamics read {TIME}, and a drive by hand has no mission time; give the stamp "

@@ -67,13 +67,16 @@ class Funnel:
             tuning.FIRST_WIDTH * task.units * np.where(watched, 1, k) for k in tuning.UNWATCHED
         ]
         efforts = [self._balance(linear, width) * radius for width in widths]
-        return np.array([[*w, *k * e] for w, e in zip(widths, efforts, strict=True) for k in tuning.EFFORTS])
+        return np.array(
+            [[*w, *k * e] for w, e in zip(widths, efforts, strict=True) for k in tuning.EFFORTS]
+        )
 
     def _regulators(self, linear: Linear, weights: Array) -> Array:
         """[candidates, times, m, n], by Riccati's recursion."""
         task = self.task
         state_cost, input_cost = (
-            part[..., None] ** -2.0 * np.eye(part.shape[1]) for part in np.split(weights, [task.n], 1)
+            part[..., None] ** -2.0 * np.eye(part.shape[1])
+            for part in np.split(weights, [task.n], 1)
         )
         both = np.zeros((len(self._steps), task.n + task.m, task.n + task.m))
         both[:, : task.n] = np.concatenate([linear.drift, linear.steering], axis=-1)[:-1]

@@ -155,9 +155,11 @@ class Itineraries:
         for index, end in enumerate([*(leg.leave for leg in legs), task.problem.horizon]):
             leg = legs[index - 1] if index else Leg(task.start[None], np.zeros(1), 0.0, 0.0)
             start, points = leg.arrive, leg.points[-1:]
-            due = [one.condition for one in schedule.obligations if one.start < end and start < one.end]
+            due = [
+                one.condition for one in schedule.obligations if one.start < end and start < one.end
+            ]
             room = least_depth(task, [*self._efforts.always, *due], start, points[0])
-            if steering.drag() * (end - start) > tuning.DRAG * max(room, 1e-9):
+            if steering.drag() * (end - start) > tuning.DRAG * max(float(room), 1e-9):
                 start -= tuning.SETTLING * (leg.arrive - leg.leave)
                 points = steering.swung(points[0], end - start)
             if index:

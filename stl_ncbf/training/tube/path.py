@@ -57,7 +57,9 @@ def _knots(task: Task, times: Array, states: Array, moments: Array, fineness: fl
         [*np.linspace(0, horizon, 4000), *horizon * np.geomspace(1e-6, 1e-2, 60), *moments]
     )
     moved = np.abs(np.diff(resampled(grid, times, states), axis=0)) / task.units
-    strides = np.where(problem.is_angle | task.curved, tuning.KNOT_TURN / task.units, tuning.KNOT_STRIDE)
+    strides = np.where(
+        problem.is_angle | task.curved, tuning.KNOT_TURN / task.units, tuning.KNOT_STRIDE
+    )
     spacing = np.append(np.diff(grid) / ((moved / strides).max(axis=1) + 1e-300), horizon)
     between = np.diff(moments, append=2 * horizon)[np.searchsorted(moments, grid, "right") - 1]
     spacing = (

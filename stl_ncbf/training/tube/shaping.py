@@ -84,7 +84,12 @@ def shape(
         ]
         session.report(violations=sum(int((used > 1).sum()) for _, used in found))
         worst = [
-            Shortfall(float(u.max()), t.name, float(t.samples.times[u.argmax()]), np.mean(u > tuning.ENOUGH))
+            Shortfall(
+                float(u.max()),
+                t.name,
+                float(t.samples.times[u.argmax()]),
+                float(np.mean(u > tuning.ENOUGH)),
+            )
             for t, u in found[: None if heed == 1 else 2]
             if len(u)
         ]
@@ -104,7 +109,11 @@ def shape(
             stalled = len(history) > 2 and history[-1] > progress * min(history[:-2])
             if worst.used < tuning.GOOD or stalled:
                 break
-        solver.step([*terms, fit_terms.elbow_room(design), fit_terms.taste(design, samples[::2])], metric, stiffness)
+        solver.step(
+            [*terms, fit_terms.elbow_room(design), fit_terms.taste(design, samples[::2])],
+            metric,
+            stiffness,
+        )
         design = replace(design, coefficients=solver.coefficients)
     return best
 

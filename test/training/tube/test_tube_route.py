@@ -47,7 +47,8 @@ def trained(problem):
 
 
 def proof_of(route):
-    return prove(read_system(route.problem, *route.export()), route.windows, limits=route.limits())
+    system = read_system(route.problem, *route.export())
+    return prove(system, route.schedule.windows, limits=route.limits())
 
 
 def test_a_box_exactly_behind_an_obstacle_is_certified_and_arrives(tmp_path):
@@ -78,7 +79,7 @@ def line():
 
 
 def test_a_pinned_window_is_kept_and_a_seed_gives_one_model(line):
-    assert line.windows == {1: (3, 4)}
+    assert line.schedule.windows == {1: (3, 4)}
     assert proof_of(line).outcome is Outcome.PROVED
     assert trained(LINE).export() == line.export()
 
@@ -88,7 +89,7 @@ def test_a_damaged_checkpoint_resumes_without_planning_and_is_repaired(line, tmp
     route = TubeRoute(LINE, Session(), np.random.default_rng(0))
     record.restore(route, tmp_path)
     monkeypatch.delattr(planner, "Path")
-    route.train(line.windows, lambda label: None)
+    route.train(line.schedule, lambda label: None)
     route.design = replace(route.design, coefficients=route.design.coefficients - [0, 0.8, 0, 0])
     failed = proof_of(route)
     assert failed.outcome is Outcome.REFUTED
@@ -183,7 +184,7 @@ def test_a_goal_behind_a_closed_wall_is_given_up_with_both_places(tmp_path):
 def test_a_far_deadline_does_not_make_a_base_crawl():
     text = LINE.source.replace("[0,5]", "[0,500]").replace("windows: {1: [3, 4]}", "")
     route = trained(parse_problem(text))
-    assert route.windows[1][0] < 20
+    assert route.schedule.windows[1][0] < 20
     assert proof_of(route).outcome is Outcome.PROVED
 
 

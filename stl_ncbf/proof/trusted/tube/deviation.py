@@ -42,7 +42,7 @@ def slabs_of(problem: Problem, tube: Tube) -> Slabs:
     age, edges = problem.assumptions.max_command_age, np.union1d(tube.knots, first_cuts(problem))
     if age and not memory(problem):
         rough = np.pad(Deviation(Slabs(problem, tube, edges)).bound(), ((0, 0), (1, 1)), "edge")
-        jumps = (np.abs(np.diff(rough)) > UNEVEN * rough[:, 1:]).any(axis=0)
+        jumps: Array = (np.abs(np.diff(rough)) > UNEVEN * rough[:, 1:]).any(axis=0)
         uneven = (jumps[:-1] | jumps[1:]) & (np.diff(edges) > 2 * age)
         edges = np.union1d(edges, np.linspace(edges[:-1], edges[1:], FINER, False)[:, uneven])
     return Slabs(problem, tube, edges)
