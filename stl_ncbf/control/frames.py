@@ -97,8 +97,8 @@ class Chain(NamedTuple):
 class FrameTree:
     """The newest transform from each frame to its parent."""
 
-    def __init__(self) -> None:
-        self._links: dict[str, Link] = {}
+    def __init__(self, links: dict[str, Link] | None = None) -> None:
+        self._links = links or {}
 
     @property
     def frames(self) -> set[str]:
