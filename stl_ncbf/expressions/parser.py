@@ -170,6 +170,9 @@ class ExpressionParser(Cursor):
             return self.build(token, "mul", value, Constant(math.pi / 180)) if degrees else value
         if token := self.accept("name"):
             return self._call(token) if self.peek().kind == "(" else self._named(token)
+        if token := self.accept("string"):
+            hint = 'compare a signal alone with it, as in `s == "idle"` or `s != "idle"`'
+            raise self.error("this is text, and a number is needed", hint, token)
         if not (token := self.accept("(", "|", "‖", "||", "√")):
             raise self.expected("a number, a name or `(`", "complete the expression")
         with self.nested():
@@ -232,7 +235,9 @@ class ExpressionParser(Cursor):
             hint = f"write `{name.word} * (...)`" if known else hint_for(function)
             raise self.error(f"unknown function {quoted(name.word)}", hint, name)
         if function == "clearance" and not self.known.grid:
-            hint = "name a Nav2 map in the problem file, as in `map: office.yaml`"
+            hint = (
+                "name a Nav2 map in the file, as in `map: office.yaml`, or give `--spec` a `--map`"
+            )
             raise self.error("`clearance` needs a map", hint, name)
         with self.nested():
             return self.build(name, function, *self._arguments(self.take(), ")", function))

@@ -44,6 +44,7 @@ _DIGITS = "[0-9]+(?:_[0-9]+)*"
 _TOKEN = re.compile(
     rf"(?P<number>(?:{_DIGITS}\.?(?:{_DIGITS})?|\.{_DIGITS})(?:[eE][-+−]?[0-9]+)?)"
     r"|(?P<subscript>_∞)"
+    r"""|(?<![\w)])(?P<string>"[^"\n]*"|'[^'\n]*')"""
     rf"|(?P<superscript>⁻?[{_SUPERSCRIPTS}]+)"
     rf"|(?P<name>[^\W\d{_SUPERSCRIPTS}](?:[^\W{_SUPERSCRIPTS}]|[\u0300-\u036f])*)"
     rf"|(?P<symbol>{'|'.join(map(re.escape, sorted(_SYMBOLS, key=len, reverse=True)))})"
@@ -55,7 +56,7 @@ _HINTS = {
     "\\": "LaTeX is not read; write `pi`, `<=`, `and`, or paste the symbols themselves",
     "∈": "write a chain, such as `0 <= x <= 1`",
     ".": "a number has one decimal point, and a name has none",
-    **dict.fromkeys("“”‘’\"'", "remove the quotation mark"),
+    **dict.fromkeys("“”‘’\"'", "remove the quotation mark; text has a straight one at each end"),
 }
 
 
@@ -78,8 +79,8 @@ def is_name(text: str) -> bool:
     return match is not None and match.lastgroup == "name"
 
 
-def tokenize(text: str) -> list[Token]:
-    """The text's tokens, closed by one of kind `end`."""
+def tokenize(text: str, strings: bool = False) -> list[Token]:
+    """The text's tokens, closed by one of kind `end`. Quoted `strings` may be allowed."""
     tokens: list[Token] = []
     for match in _TOKEN.finditer(text):
         kind, word = str(match.lastgroup), canonical(match.group())
@@ -89,7 +90,13 @@ def tokenize(text: str) -> list[Token]:
         if len(tokens) == MAX_TOKENS:
             reason = f"the formula has more than {MAX_TOKENS:,} words and symbols"
             raise TextError(reason, "shorten it", text, *match.span())
-        if kind == "symbol":
+        if kind == "string" and not strings:
+            reason = f"unexpected character `{word[0]}`: a problem has numbers, and no text"
+            hint = "remove the quotation marks; only `check-bag` compares text"
+            raise TextError(reason, hint, text, match.start(), match.start() + 1)
+        if kind == "string":
+            word = match.group()
+        elif kind == "symbol":
             kind = _SYMBOLS[match.group()]
         elif kind == "name" and word.lower().rstrip("_") in KEYWORDS:
             subscripted = text[match.end() : match.end() + 1] in ("[", "{")
@@ -102,9 +109,11 @@ def tokenize(text: str) -> list[Token]:
 class Cursor:
     """A position in a text's tokens."""
 
+    STRINGS = False
+
     def __init__(self, text: str) -> None:
         self.text = text
-        self.tokens = tokenize(text)
+        self.tokens = tokenize(text, self.STRINGS)
         self.index = 0
         self._nesting = 0
 

@@ -70,16 +70,37 @@ class Until(_Node):
     right: Formula
 
 
-Formula: TypeAlias = Truth | Predicate | Not | And | Or | Always | Eventually | Until
-Temporal = (Always, Eventually, Until)
+@dataclass(frozen=True)
+class Once(_Node):
+    """`Eventually`, with time running backwards. No problem has this or `Since`."""
+
+    start: float
+    end: float
+    body: Formula
+
+
+@dataclass(frozen=True)
+class Since(_Node):
+    """`Until`, with time running backwards."""
+
+    start: float
+    end: float
+    left: Formula
+    right: Formula
+
+
+Formula: TypeAlias = Truth | Predicate | Not | And | Or | Always | Eventually | Until | Once | Since
+Future = (Always, Eventually, Until)
+Past = (Once, Since)
+Temporal = (*Future, *Past)
 
 
 def children(formula: Formula) -> tuple[Formula, ...]:
     if isinstance(formula, And | Or):
         return formula.parts
-    if isinstance(formula, Not | Always | Eventually):
+    if isinstance(formula, Not | Always | Eventually | Once):
         return (formula.body,)
-    if isinstance(formula, Until):
+    if isinstance(formula, Until | Since):
         return (formula.left, formula.right)
     return ()
 
@@ -102,8 +123,8 @@ def is_temporal(formula: Formula) -> bool:
 
 
 def horizon(formula: Formula) -> float:
-    """How far ahead the formula looks, in seconds."""
-    own = formula.end if isinstance(formula, Temporal) else 0.0
+    """How far ahead the formula looks at most, in seconds."""
+    own = formula.end if isinstance(formula, Future) else 0.0
     return own + max(map(horizon, children(formula)), default=0.0)
 
 

@@ -1,4 +1,4 @@
-"""The grammar of bounded Signal Temporal Logic.
+"""The grammar of Signal Temporal Logic, as problem files have it.
 
 From loose to tight: `implies`, `or`, `and`, `until`, then `not`, `always` and `eventually`, then
 comparisons. Text that people or other tools would group in another way is refused.
@@ -6,8 +6,8 @@ comparisons. Text that people or other tools would group in another way is refus
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from types import MappingProxyType
 
@@ -15,6 +15,7 @@ from stl_ncbf.expressions.parser import Definitions, ExpressionParser, Meaning
 from stl_ncbf.expressions.text import quoted, suggest
 from stl_ncbf.expressions.tokens import KEYWORDS, Token
 from stl_ncbf.expressions.tree import Expression
+from stl_ncbf.stl.clauses import Window
 from stl_ncbf.stl.comparison import COMPARISONS, parse_comparison
 from stl_ncbf.stl.formula import (
     Always,
@@ -34,6 +35,7 @@ _NONE: Mapping[str, float] = MappingProxyType({})
 _LOGIC = KEYWORDS.union(COMPARISONS, "=")
 _SHORT = {"g": "always", "globally": "always", "f": "eventually", "finally": "eventually"}
 _OPERATORS = "the operators are always, eventually, until, and, or, not and implies"
+_FOR_RECORDINGS = ("once", "historically", "since", "rise", "fall", "iff", "xor", "unless")
 
 
 def parse_expression(
@@ -43,25 +45,30 @@ def parse_expression(
     known: Definitions | None = None,
 ) -> Expression:
     """An expression over the variables `names`. Raises an `InputError` that marks any fault."""
-    return _SpecParser(text, names, constants, known).expression()
+    return SpecParser(text, names, constants, known).expression()
 
 
-def parse_spec(text: str, names: Iterable[str], constants: Mapping[str, float] = _NONE) -> Formula:
+def parse_spec(
+    text: str, names: Iterable[str], constants: Mapping[str, float | str] = _NONE
+) -> Formula:
     """A formula over the signals `names`. Raises an `InputError` that marks any fault."""
-    return parse_formula(text, names, constants, Definitions())
+    from stl_ncbf.stl.recording_parser import RecordingParser  # It extends this module's.
+
+    return RecordingParser(text, names, constants).spec()
 
 
 def parse_formula(
     text: str, names: Iterable[str], constants: Mapping[str, float], known: Definitions
 ) -> Formula:
-    return _SpecParser(text, names, constants, known).spec()
+    """A formula of a problem, which has only what can be certified."""
+    return SpecParser(text, names, constants, known).spec()
 
 
 def parse_definition(
     text: str, names: Iterable[str], constants: Mapping[str, float], known: Definitions
 ) -> Meaning:
     """A condition if the text has any logic in it, and otherwise an expression."""
-    parser = _SpecParser(text, names, constants, known)
+    parser = SpecParser(text, names, constants, known)
     if any(map(parser.is_logic, parser.tokens)):
         formula = parser.spec()
         return Meaning(formula, True, parser.size, _height(formula))
@@ -73,7 +80,7 @@ def _height(formula: Formula) -> int:
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     """A formula, with the temporal operators at its edges that no parenthesis closes off."""
 
     formula: Formula
@@ -81,10 +88,23 @@ class _Part:
     open_right: Token | None = None
 
 
-class _SpecParser(ExpressionParser):
+class SpecParser(ExpressionParser):
+    OPERATORS = _OPERATORS
+    WORDS: Collection[str] = KEYWORDS
+    """For hints."""
+    PREFIXES: Collection[str] = ("always", "eventually")
+
+    def is_known(self, token: Token) -> bool:
+        """Whether the user has given this word a meaning."""
+        return any(token.word in each for each in (self.scope, self.constants, self.known.meanings))
+
     def is_logic(self, token: Token) -> bool:
+        is_past = token.word.lower() in _FOR_RECORDINGS and not self.is_known(token)
+        return token.kind in _LOGIC or is_past or self._is_condition(token)
+
+    def _is_condition(self, token: Token) -> bool:
         meaning = self.known.meanings.get(token.word) if token.kind == "name" else None
-        return token.kind in _LOGIC or bool(meaning and meaning.is_condition)
+        return bool(meaning and meaning.is_condition)
 
     def expression(self) -> Expression:
         expression = self.sum()
@@ -102,14 +122,18 @@ class _SpecParser(ExpressionParser):
 
     def _finish(self, kind: str, opening: Token | None = None) -> None:
         token = self.peek()
-        if token.kind == "iff" or token.word.lower() in ("iff", "xor", "since", "unless"):
-            raise self.error(f"`{token.word}` is not supported", _OPERATORS, token)
-        hint = suggest(token.word, KEYWORDS, in_formula=True)
+        self._refuse_unsupported(token)
+        hint = suggest(token.word, self.WORDS, in_formula=True)
         if token.kind == "name" and hint.endswith("?"):
             raise self.expected("an operator", hint)
         self.close(kind, opening)
 
-    def _implication(self) -> _Part:
+    def _refuse_unsupported(self, token: Token) -> None:
+        if token.kind == "iff" or token.word.lower() in _FOR_RECORDINGS:
+            reason = f"`{token.word}` is not supported in a problem: only `check-bag` reads it"
+            raise self.error(reason, self.OPERATORS, token)
+
+    def _implication(self) -> Part:
         first = self.peek()
         premise = self._junction(Or)
         if not self.accept("implies"):
@@ -120,11 +144,11 @@ class _SpecParser(ExpressionParser):
             raise self.error("a chain of `implies` can be read in two ways", hint, again)
         self._check_reach(premise, conclusion)
         denial = Not(premise.formula, text=f"not ({premise.formula.text})")
-        return _Part(Or((denial, conclusion.formula), text=self.words(first)))
+        return Part(Or((denial, conclusion.formula), text=self.words(first)))
 
-    def _junction(self, kind: type[And] | type[Or]) -> _Part:
+    def _junction(self, kind: type[And] | type[Or]) -> Part:
         first = self.peek()
-        parts: list[_Part] = []
+        parts: list[Part] = []
         while not parts or self.accept(*(("and",) if kind is And else ("or", "|", "||"))):
             parts.append(self._until() if kind is And else self._junction(And))
         if len(parts) == 1:
@@ -132,9 +156,9 @@ class _SpecParser(ExpressionParser):
         for left, right in pairwise(parts):
             self._check_reach(left, right)
         formula = kind(tuple(part.formula for part in parts), text=self.words(first))
-        return _Part(formula, parts[0].open_left, parts[-1].open_right)
+        return Part(formula, parts[0].open_left, parts[-1].open_right)
 
-    def _check_reach(self, left: _Part, right: _Part) -> None:
+    def _check_reach(self, left: Part, right: Part) -> None:
         """Refuse `always[0,5] p and q`, whose writer may well mean q to hold throughout."""
         for operator, beside in ((left.open_right, right), (right.open_left, left)):
             if operator and not is_temporal(beside.formula):
@@ -149,51 +173,63 @@ class _SpecParser(ExpressionParser):
         )
         return self.take() if short else self.accept("until")
 
-    def _until(self) -> _Part:
+    def _until(self) -> Part:
         first = self.peek()
         left = self._unary()
         if not (operator := self._accept_until()):
             return left
-        start, end = parse_window(self, operator)
+        window = self._window(operator, "until")
         right = self._unary()
         if unclear := left.open_right or self._accept_until():
             reason = f"`{unclear.word}` next to `{operator.word}` can be read in two ways"
-            raise self.error(reason, "put parentheses around each side of `until`", unclear)
-        formula = Until(start, end, left.formula, right.formula, text=self.words(first))
-        return _Part(formula, operator, operator)
+            hint = f"put parentheses around each side of `{operator.word}`"
+            raise self.error(reason, hint, unclear)
+        formula = self._infix(operator, window, left.formula, right.formula)
+        return Part(replace(formula, text=self.words(first)), operator, operator)
+
+    def _window(self, operator: Token, kind: str) -> Window:
+        return parse_window(self, operator, optional=kind == "always")
+
+    def _infix(self, operator: Token, window: Window, left: Formula, right: Formula) -> Formula:
+        return Until(*window, left, right)
+
+    def _prefixed(self, kind: str, window: Window, body: Formula) -> Formula:
+        return (Always if kind == "always" else Eventually)(*window, body)
 
     def _prefix(self) -> str:
         """The next token's kind. G and F stay free for use as names, since no name has a window."""
         token, windowed = self.peek(), self.peek(1).kind in ("[", "{")
         if token.kind != "name":
             return token.kind
-        known = token.word in (*self.scope, *self.constants, *self.known.meanings)
+        known = self.is_known(token)
         if (short := _SHORT.get(token.word.lower().rstrip("_"))) and (
             windowed or (self.peek(1).kind in ("(", "name") and not known)
         ):
             return short
+        if windowed or not known:
+            self._refuse_unsupported(token)
         if windowed:
-            close = suggest(token.word, ("always", "eventually"), in_formula=True)
-            hint = close if close.endswith("?") else _OPERATORS
+            close = suggest(token.word, self.PREFIXES, in_formula=True)
+            hint = close if close.endswith("?") else self.OPERATORS
             raise self.error(f"unknown operator {quoted(token.word)}", hint, token)
         return token.kind
 
-    def _unary(self) -> _Part:
+    def _unary(self) -> Part:
         kind = self._prefix()
-        if kind not in ("not", "always", "eventually"):
-            return _Part(self._primary())
+        if kind != "not" and kind not in self.PREFIXES:
+            return Part(self._primary())
         operator = self.take()
         with self.nested():
             if kind == "not":
                 body = self._unary()
-                return _Part(Not(body.formula, text=self.words(operator)), None, body.open_right)
-            start, end = parse_window(self, operator, endless=kind == "always")
-            enclosed = self._opens_formula()
+                return Part(Not(body.formula, text=self.words(operator)), None, body.open_right)
+            window = self._window(operator, kind)
+            after_group = self.after_group() if self.peek().kind == "(" else None
             body = self._unary()
-        temporal = Always if kind == "always" else Eventually
-        formula = temporal(start, end, body.formula, text=self.words(operator))
+        formula = replace(self._prefixed(kind, window, body.formula), text=self.words(operator))
+        enclosed = self.peek() is after_group
         closed = enclosed or (is_temporal(body.formula) and not body.open_right)
-        return _Part(formula, None, None if closed else operator)
+        return Part(formula, None, None if closed else operator)
 
     def _opens_formula(self) -> bool:
         """Whether the next token is a parenthesis around a formula, and not around a number."""
@@ -208,11 +244,17 @@ class _SpecParser(ExpressionParser):
     def _primary(self) -> Formula:
         if truth := self.accept("true", "false"):
             return Truth(truth.kind == "true", text=self.words(truth))
-        if self.peek().kind == "name" and self.is_logic(self.peek()):
+        if self._is_condition(self.peek()):
             named: Formula = self.defined(self.take())
             return named
         if not self._opens_formula():
-            return parse_comparison(self)
+            return self._comparison()
+        return self._group()
+
+    def _comparison(self) -> Formula:
+        return parse_comparison(self)
+
+    def _group(self) -> Formula:
         opening = self.take()
         with self.nested():
             formula = self._implication().formula

@@ -83,7 +83,7 @@ def test_a_root_of_squares_is_a_norm():
     [
         ("x + z", "unknown name `z`", "z"),
         ("X", "did you mean `x`?", "X"),
-        ("x * t", "time enters through windows", "t"),
+        ("x * t", "can read the time", "t"),
         ("sine(x)", "did you mean `sin`?", "sine"),
         ("k(x + 1)", "write `k * (...)`", "k"),
         ("sin x", "is a function", "sin"),

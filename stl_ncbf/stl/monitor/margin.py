@@ -36,15 +36,28 @@ VAST = 1e30
 
 
 class Margin:
-    """An expression's values over [start, end] ticks, on a grid that can be refined."""
+    """An expression's values over [start, end] ticks, on a grid that can be refined.
+
+    The grid begins with the signals' knots and the ticks `extra`, and has `room` for so many more.
+    """
 
     def __init__(
-        self, expression: Expression, signals: Mapping[str, Signal], start: int, end: int
+        self,
+        expression: Expression,
+        signals: Mapping[str, Signal],
+        span: tuple[int, int],
+        extra: Array,
+        room: int,
     ) -> None:
-        self._expression = expression
+        start, end = self.span = span
+        self._expression, self._room = expression, room
+        self.added = extra[:0]
+        """The ticks that refining has added."""
         self._signals = {name: signals[name] for name in variables(expression)}
         grids = [s.knots[covering(s.knots, start, end)] for s in self._signals.values()]
-        ticks = reduce(_union, [*grids, np.array(sorted({start, end}))])
+        ticks = reduce(
+            _union, [*grids, extra[covering(extra, start, end)], np.array(sorted({start, end}))]
+        )
         self._sample(ticks[covering(ticks, start, end)])
         # A bound may fail only because its piece is long: narrow such pieces down to the pole.
         for _ in range(8):
@@ -85,11 +98,15 @@ class Margin:
     def _split(self, pieces: Array) -> bool:
         widths = np.diff(self._ticks) // NANOSECOND
         chosen = np.flatnonzero(pieces & (widths > 1))
-        parts = min(SPLIT, MAX_NEW_SAMPLES // max(len(chosen), 1))
+        parts = min(
+            SPLIT, min(MAX_NEW_SAMPLES, self._room - len(self.added)) // max(len(chosen), 1)
+        )
         if not len(chosen) or parts < 2:
             return False
         offsets = widths[chosen, None] * np.arange(1, parts) // parts * NANOSECOND
-        self._sample(_union(self._ticks, np.unique(self._ticks[chosen, None] + offsets)))
+        new = np.unique(self._ticks[chosen, None] + offsets)
+        self.added = _union(self.added, new)
+        self._sample(_union(self._ticks, new))
         return True
 
     def _sides(self, low: float, high: float) -> tuple[Array, Array]:
@@ -105,9 +122,9 @@ class Margin:
         """How far from straight the pieces are that reach into [low, high]."""
         return float(self._errors(low, high).max(initial=0.0))
 
-    def refine(self, low: float, high: float) -> bool:
+    def refine(self, low: float, high: float, tolerance: float) -> bool:
         """Splits the bent pieces that reach into [low, high]. False if there is none to split."""
-        return self._split(self._errors(low, high) > TOLERANCE)
+        return self._split(self._errors(low, high) > tolerance)
 
     def chords(self, unknown: float, low: float, high: float) -> Piecewise:
         """The samples joined by straight lines, and made infinite well outside [low, high]."""
@@ -163,4 +180,4 @@ def _saturated(values: Array, under: Array, over: Array) -> Array:
 
 
 def _union(first: Array, second: Array) -> Array:
-    return first if np.array_equal(first, second) else merge(first, second)[0]
+    return first if not len(second) or np.array_equal(first, second) else merge(first, second)[0]

@@ -6,7 +6,9 @@ on a sample stays on it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from stl_ncbf.arrays import Array
 SECOND = 10**12
 NANOSECOND = 10**3
 BEFORE, AT, AFTER = range(3)
+KNOTS = 50_000
+"""A function with more knots is worked on in parts, to save memory."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,14 @@ class Piecewise:
     def advanced(self, ticks: int) -> Piecewise:
         """t -> f(t + ticks)."""
         return Piecewise(self.times - ticks, self.values)
+
+    def copy(self) -> Piecewise:
+        """One that does not keep alive the function from which it was cropped."""
+        return Piecewise(self.times.copy(), self.values.copy())
+
+    def mirrored(self) -> Piecewise:
+        """t -> f(-t)."""
+        return Piecewise(-self.times[::-1], self.values[::-1, ::-1])
 
     def cropped(self, start: int, end: int) -> Piecewise:
         """The same function on [start, end], without the knots that are not needed there."""
@@ -77,6 +89,36 @@ def covering(times: Array, start: float, end: float) -> slice:
     return slice(first, int(np.searchsorted(times, end, side="left")) + 1)
 
 
+def ticks_of(seconds: float) -> int:
+    return round(seconds * 1e9) * NANOSECOND
+
+
+def parts_of(*knots: Array, shifts: Sequence[int] = (0,)) -> list[tuple[int, int]]:
+    """Adjoining stretches that cover the knots under each of the shifts, each with few of them.
+
+    There are none if the knots are few already.
+    """
+    if (most := max(map(len, knots))) <= KNOTS:
+        return []
+    step = max(KNOTS, most // 64)
+    marks = np.concatenate([np.append(each[::step], each[-1]) for each in knots])
+    cuts = sorted({int(mark) + shift for mark in marks for shift in shifts})
+    return list(pairwise([cuts[0] - 1, *cuts[1:-1], cuts[-1] + 1]))
+
+
+def joined(functions: Sequence[Piecewise], stretches: Sequence[tuple[int, int]]) -> Piecewise:
+    """Each function on its own one of adjoining stretches, and constant outside them all."""
+    times, values, before = [], [], None
+    for function, (start, end) in zip(functions, stretches, strict=True):
+        first, last = (function.cropped(t, t).on(np.array([t])) for t in (start, end))
+        first[BEFORE] = first[BEFORE] if before is None else before
+        inside = slice(*np.searchsorted(function.times, [start + 1, end]))
+        times += [np.array([start]), function.times[inside]]
+        values += [first, function.values[:, inside]]
+        before = last[BEFORE]
+    return Piecewise(np.concatenate([*times, [end]]), np.concatenate([*values, last], axis=1))
+
+
 def merge(first: Array, second: Array) -> tuple[Array, Array, Array]:
     """The union of two increasing arrays, and which of its entries each of them holds."""
     both = np.concatenate([first, second])
@@ -112,6 +154,13 @@ def simplified(times: Array, values: Array) -> Piecewise:
 
 def minimum(first: Piecewise, second: Piecewise) -> Piecewise:
     """The pointwise minimum, with a new knot wherever the two cross."""
+    if stretches := parts_of(first.times, second.times):
+        parts = [_minimum(first.cropped(*each), second.cropped(*each)) for each in stretches]
+        return joined(parts, stretches)
+    return _minimum(first, second)
+
+
+def _minimum(first: Piecewise, second: Piecewise) -> Piecewise:
     times, one, other, in_first, in_second = align(first, second)
     below, above = one < other, one > other
     keep = (in_first & ~above.all(axis=0)) | (in_second & ~below.all(axis=0))
@@ -140,7 +189,10 @@ def minimum(first: Piecewise, second: Piecewise) -> Piecewise:
 
 
 def maximum(first: Piecewise, second: Piecewise) -> Piecewise:
-    return -minimum(-first, -second)
+    if stretches := parts_of(first.times, second.times):
+        parts = [-_minimum(-first.cropped(*each), -second.cropped(*each)) for each in stretches]
+        return joined(parts, stretches)
+    return -_minimum(-first, -second)
 
 
 def lowest(function: Piecewise, start: int, end: int) -> tuple[float, int]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from stl_ncbf.arrays import Array
@@ -11,9 +13,13 @@ from stl_ncbf.stl.monitor.piecewise import (
     BEFORE,
     Piecewise,
     align,
+    covering,
+    joined,
+    lowest,
     maximum,
     merge,
     minimum,
+    parts_of,
     simplified,
 )
 
@@ -23,15 +29,42 @@ def always(body: Piecewise, start: int, end: int, closed: bool = True) -> Piecew
 
     Unless `closed`, the moment t + end is left out.
     """
-    if start == end:
-        return body.advanced(start) if closed else Piecewise.constant(np.inf)
-    result = minimum(_lowest_dip(body, end - start, closed), body)
-    edge = body if closed else Piecewise(body.times, body.values[[BEFORE, BEFORE, AFTER]])
-    return minimum(result, edge.advanced(end - start)).advanced(start)
+    return _extreme(body, start, end, closed, 1.0)
 
 
 def eventually(body: Piecewise, start: int, end: int) -> Piecewise:
-    return -always(-body, start, end)
+    return _extreme(body, start, end, True, -1.0)
+
+
+def _extreme(body: Piecewise, start: int, end: int, closed: bool, sign: float) -> Piecewise:
+    """The infimum over the window, or with a `sign` of -1 the supremum."""
+    if start == end:
+        return body.advanced(start) if closed else Piecewise.constant(sign * np.inf)
+
+    def whole(part: Piecewise) -> Piecewise:
+        part = part if sign > 0 else -part
+        result = minimum(_lowest_dip(part, end - start, closed), part)
+        edge = part if closed else Piecewise(part.times, part.values[[BEFORE, BEFORE, AFTER]])
+        result = minimum(result, edge.advanced(end - start)).advanced(start)
+        return result if sign > 0 else -result
+
+    if not (stretches := parts_of(body.times, shifts=(-start, -end))):
+        return whole(body)
+    pick = np.min if sign > 0 else np.max
+    extremes, parts = pick(body.values, axis=0), []
+    for first, last in stretches:
+        # All the windows of this stretch hold what lies between `near` and `far`.
+        near = covering(body.times, first + start - 1, last + start + 1)
+        far = covering(body.times, first + end - 1, last + end + 1)
+        if near.stop >= far.start:
+            part = body.cropped(first + start - 1, last + end + 1)
+        else:
+            knots = np.r_[near.start : near.stop, far.start : min(far.stop, len(extremes))]
+            part, seam = Piecewise(body.times[knots], body.values[:, knots]), near.stop - near.start
+            between = pick(extremes[near.stop - 1 : far.start + 1])
+            part.values[AFTER, seam - 1] = part.values[BEFORE, seam] = between
+        parts.append(whole(part).cropped(first, last).copy())
+    return joined(parts, stretches)
 
 
 def until(
@@ -40,27 +73,72 @@ def until(
     """t -> sup over s in [t + start, t + end] of min(right(s), inf of `left` over [t, s]).
 
     If s is later than t and one of `steps`, then `left` is needed only over [t, s).
-    It rests on: L U[a,b] R = L and G[0,a) L and F[a,b] R and F[a,a] (L U R), with an unbounded U.
     """
-    lasting = left if steps is None else handed_over(left, right, steps)
-    reaches = _unbounded_until(lasting, right).advanced(start)
-    result = minimum(reaches, eventually(right, start, end))
-    if start:
-        return minimum(result, always(left, 0, start, closed=False))
-    return result if lasting is left else minimum(result, left)
+    if steps is None or not len(steps):
+        return _within(_unbounded_until(left, right), left, right, start, end)
+    result = _unbounded_until(handed_over(left, right, steps), right)
+    result = _within(result, left, right, start, end)
+    return result if start else minimum(result, left)
+
+
+def since(
+    left: Piecewise, right: Piecewise, start: int, end: int, steps: Array | None = None
+) -> Piecewise:
+    """`until`, backwards. `left` may begin with one of `steps` just as `right` ends."""
+    left = left.mirrored()
+    result = _unbounded_until(
+        left, (right if steps is None else lingering(right, steps)).mirrored()
+    )
+    return _within(result, left, right.mirrored(), start, end).mirrored()
+
+
+def _within(
+    unbounded: Piecewise, left: Piecewise, right: Piecewise, start: int, end: int
+) -> Piecewise:
+    """L U[a,b] R = G[0,a) L and F[a,b] R and F[a,a] (L U R), with an unbounded U."""
+    result = minimum(unbounded.advanced(start), eventually(right, start, end))
+    return minimum(result, always(left, 0, start, closed=False)) if start else result
+
+
+def best_moment(left: Piecewise, right: Piecewise, now: int, start: int, end: int) -> int:
+    """The first s in [start, end] with the greatest min(right(s), inf of `left` over [now, s])."""
+    inner = (cut for cut, _ in parts_of(left.times, right.times) if start < cut < end)
+    so_far, best = lowest(left, now, start)[0], (np.inf, start)
+    for first, last in pairwise([start, *inner, end]):
+        from_first = Piecewise(np.array([first]), np.array([[np.inf], [-np.inf], [-np.inf]]))
+        running = always(maximum(left.cropped(first, last), from_first), first - last, 0)
+        met = minimum(minimum(running, Piecewise.constant(so_far)), right.cropped(first, last))
+        best = min(best, lowest(-met, first, last))
+        so_far = min(so_far, running(last))
+    return best[1]
+
+
+def lingering(right: Piecewise, steps: Array) -> Piecewise:
+    """`right`, but lasting through each of `steps` in which it ends."""
+    if not len(drops := _drops(right, steps)):
+        return right
+    values = right.values.copy()
+    values[AT, drops] = values[BEFORE, drops]
+    return Piecewise(right.times, values)
 
 
 def handed_over(left: Piecewise, right: Piecewise, steps: Array) -> Piecewise:
     """`left`, but lasting through each of `steps` in which it ends and `right` takes over."""
-    if not len(steps):
+    if not len(drops := _drops(left, steps)):
         return left
-    drops = np.flatnonzero(left.values[AT] < left.values[BEFORE])
-    nearest = np.minimum(np.searchsorted(steps, left.times[drops]), len(steps) - 1)
-    drops = drops[steps[nearest] == left.times[drops]]
     values = left.values.copy()
     taken = np.minimum(values[BEFORE, drops], right.on(left.times[drops])[AT])
     values[AT, drops] = np.maximum(values[AT, drops], taken)
     return Piecewise(left.times, values)
+
+
+def _drops(function: Piecewise, steps: Array) -> Array:
+    """The knots among `steps` at which the function jumps down."""
+    if not len(steps):
+        return steps
+    drops = np.flatnonzero(function.values[AT] < function.values[BEFORE])
+    nearest = np.minimum(np.searchsorted(steps, function.times[drops]), len(steps) - 1)
+    return drops[steps[nearest] == function.times[drops]]
 
 
 def _lowest_dip(body: Piecewise, width: int, closed: bool) -> Piecewise:
@@ -104,6 +182,20 @@ def _running_minimum(values: Array, labels: Array) -> Array:
 
 
 def _unbounded_until(left: Piecewise, right: Piecewise) -> Piecewise:
+    """In parts from the last. Each one's value where it begins is the goal of the one before."""
+    if not (stretches := parts_of(left.times, right.times)):
+        return _whole_until(left, right)
+    parts: list[Piecewise] = []
+    for first, last in reversed(stretches):
+        goal = right.cropped(first, last)
+        if parts:
+            rest = Piecewise.constant(parts[-1](last))
+            goal = joined([goal, rest], [(first, last), (last, last + 1)])
+        parts.append(_whole_until(left.cropped(first, last), goal))
+    return joined(parts[::-1], stretches)
+
+
+def _whole_until(left: Piecewise, right: Piecewise) -> Piecewise:
     """On each piece U = min(left, max(reached, U at the piece's end)), with reached <= left."""
     reached = minimum(left, right)
     return minimum(left, maximum(reached, _until_at_ends(left, reached)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +15,9 @@ from stl_ncbf.stl.monitor.piecewise import NANOSECOND, SECOND
 
 MAX_SECONDS = 20 * 86400.0
 """How far from time zero a sample may lie, so that sums of picoseconds fit in 64 bits."""
+GAP_PERIODS = 5
+SHORTEST_GAP = 0.1
+"""By default a gap is a silence of more than GAP_PERIODS median periods and this many seconds."""
 
 
 @dataclass(frozen=True)
@@ -23,14 +27,22 @@ class Signal:
     Nothing is known before the first sample or after the last. A linear signal is also unknown on
     either side of a sample that is not finite, and between two that are more than `max_gap` apart.
     A held one has each finite value from its time until the next sample, for at most `max_gap`.
+    Strings are always held, and are kept as their places in `texts`.
     """
 
     times: Array
     values: Array
     max_gap: float = math.inf
     held: bool = False
+    texts: tuple[str, ...] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
+        if _is_text(words := np.asarray(self.values)):
+            texts, places = np.unique(words, return_inverse=True)
+            object.__setattr__(self, "texts", tuple(texts.tolist()))
+            object.__setattr__(self, "values", places.reshape(words.shape))
+        if self.texts is not None:
+            object.__setattr__(self, "held", True)
         object.__setattr__(self, "times", np.asarray(self.times, float))
         object.__setattr__(self, "values", np.asarray(self.values, float))
         if self.times.ndim != 1 or self.times.shape != self.values.shape:
@@ -48,6 +60,13 @@ class Signal:
     @cached_property
     def ticks(self) -> Array:
         return np.rint(self.times * 1e9).astype(np.int64) * NANOSECOND
+
+    def share_times(self, others: Iterable[Signal]) -> None:
+        """Saves memory if one of the others has the same times."""
+        for other in others:
+            if np.array_equal(self.times, other.times):
+                vars(self).update(times=other.times, ticks=other.ticks)
+                return
 
     @cached_property
     def _pieces(self) -> tuple[Array, Array, Array]:
@@ -138,10 +157,11 @@ class BoundedSignal(Signal):
 
     @cached_property
     def envelope(self) -> tuple[Signal, Signal]:
-        return (
-            Signal(self.times, self.lower, self.max_gap, self.held),
-            Signal(self.times, self.upper, self.max_gap, self.held),
-        )
+        under = Signal(self.times, self.lower, self.max_gap, self.held)
+        over = Signal(self.times, self.upper, self.max_gap, self.held)
+        for side in (under, over):
+            side.share_times([self])
+        return under, over
 
     @property
     def knots(self) -> Array:
@@ -150,3 +170,17 @@ class BoundedSignal(Signal):
     @cached_property
     def steps(self) -> Array:
         return np.union1d(*(side.steps for side in self.envelope))
+
+
+def _is_text(values: Array) -> bool:
+    """Strings that all spell numbers are those numbers."""
+    try:
+        np.asarray(values, float)
+    except ValueError:
+        return all(isinstance(each, str) for each in values.flat)
+    return False
+
+
+def usual_silence(periods: Array) -> float:
+    """The longest silence that is not yet a gap, given the seconds between samples."""
+    return max(GAP_PERIODS * float(np.median(periods)) if len(periods) else 0.0, SHORTEST_GAP)

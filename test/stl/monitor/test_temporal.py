@@ -66,3 +66,26 @@ def test_knots_do_not_pile_up_under_nesting():
         operator = temporal.always if level % 2 else temporal.eventually
         function = operator(function, 0, UNIT // (3 + level))
         assert len(function.times) < 4 * 2000
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_operators_in_parts_equal_those_on_the_whole(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    left, right = random_function(random), random_function(random)
+    start, end = map(int, np.sort(random.integers(0, 9, 2)) * UNIT)
+
+    def results():
+        return [
+            minimum(left, right),
+            maximum(left, right),
+            temporal.always(left, start, end),
+            temporal.always(left, 0, end, closed=False),
+            temporal.eventually(left, -end, -start),
+            temporal.until(left, right, start, end, left.times),
+            temporal.since(left, right, start, end, left.times),
+        ]
+
+    whole = results()
+    monkeypatch.setattr("stl_ncbf.stl.monitor.piecewise.KNOTS", 3)
+    for expected, in_parts in zip(whole, results(), strict=True):
+        np.testing.assert_allclose(in_parts.on(TIMES)[1], expected.on(TIMES)[1], atol=1e-7)
