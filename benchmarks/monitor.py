@@ -1,4 +1,4 @@
-"""The monitor against RTAMT, its growth with samples and window, and a million-message bag."""
+"""The monitor against RTAMT, its growth with samples and window, long bags and laser scans."""
 
 from __future__ import annotations
 
@@ -24,11 +24,12 @@ from stl_ncbf.stl.parser import parse_spec
 # A child's ru_maxrss starts from its parent's, so it reads its own peak.
 CHILD = """
 import sys, time
-from stl_ncbf.cli.main import main
-main(sys.argv[1:])
+{job}
 peak = open("/proc/self/status").read().partition("VmHWM:")[2].split()[0]
 print(time.process_time(), peak, file=sys.stderr)
 """
+VERB = "from stl_ncbf.cli.main import main; main(sys.argv[1:])"
+JUDGE = "from benchmarks.monitor import judge_once; judge_once(*sys.argv[1:])"
 RATE = 100
 FORMULAS = {
     "flat": "always[0,{end}] ((x <= 3) and (y >= -3))",
@@ -36,6 +37,22 @@ FORMULAS = {
     "response": "always[0,{end}] ((x >= 0.5) implies (eventually[0,{window}] (y <= 0.2)))",
     "until": "always[0,{end}] ((x <= 1.5) until[0,{window}] (y >= -0.5))",
 }
+_SIDES = [f"(x <= {1.5 + k / 10} until[0,{{half}}] y >= {-0.5 - k / 100})" for k in range(6)]
+LONG = {
+    "flat": "always (x <= 3 and y >= -3)",
+    "20 obstacles": "always ({})".format(
+        " and ".join(f"norm(x - {2 + k / 10}, y) >= 0.3" for k in range(20))
+    ),
+    "response, 10 s": "always (x >= 0.5 implies eventually[0,10] y <= 0.2)",
+    "response, open": "always (x >= 1.05 implies eventually y <= 0.2)",
+    "until, half the bag": f"always {_SIDES[0]}",
+    "until, open": "(x <= 1.5) until (always[0,0.1] y >= 1.02)",
+    "since, half the bag": "always[9,inf] ((x <= y + 3) since[1,{half}] (y >= -0.5))",
+    "since, open": "always ((y <= 2 or x >= 0) since (once x >= -0.5))",
+    "6 untils": f"G[0,{{half}}] (({' and '.join(_SIDES[:3])}) or ({' and '.join(_SIDES[3:])}))",
+    "nested": "G[0,{half}] ((x <= 2 until y >= -2) since (y <= 2 until[0,{half}] x * y >= -2))",
+}
+"""Formulas that read a whole long bag, with windows of every kind."""
 
 
 def trace(samples: int) -> tuple[Array, dict[str, Array]]:
@@ -131,31 +148,103 @@ def write_odometry(path: Path, storage: str, samples: int) -> None:
             writer.write(topic, stamp, layout.pack(b"\0\1\0\0", *divmod(stamp, 10**9), 1, 1, x, y))
 
 
-def large_bag(samples: int) -> None:
-    print(f"\n`check-bag` on {samples:,} Odometry messages, with the `until` formula.\n")
-    print("| storage | size, MB | window, s | seconds | peak memory, MB | verdict |")
+def write_scans(path: Path, count: int) -> None:
+    """1,080 beams at 40 Hz, of which a tenth have no return."""
+    from rosbags.rosbag2 import StoragePlugin, Writer
+    from rosbags.typesys import Stores, get_typestore
+
+    random = np.random.default_rng(0)
+    with Writer(path, version=8, storage_plugin=StoragePlugin.MCAP) as writer:
+        store = get_typestore(Stores.ROS2_JAZZY)
+        topic = writer.add_connection("/scan", "sensor_msgs/msg/LaserScan", typestore=store)
+        # CDR: the header, five angles and times, the limits, the ranges and no intensities.
+        layout = struct.Struct("<4siII4x20xffI4320sI")
+        for number in range(count):
+            stamp = 1_700_000_000 * 10**9 + number * 25_000_000
+            ranges = np.where(random.random(1080) < 0.1, np.inf, random.uniform(0.5, 30, 1080))
+            beams = 0.1, 30, 1080, ranges.astype("<f4").tobytes(), 0
+            writer.write(topic, stamp, layout.pack(b"\0\1\0\0", *divmod(stamp, 10**9), 1, *beams))
+
+
+def in_child(job: str, *arguments: str) -> tuple[str, float, float]:
+    """What a fresh process prints, its processor seconds, and its peak memory in MB."""
+    command = [sys.executable, "-c", CHILD.format(job=job), *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    seconds, kilobytes = map(float, done.stderr.split()[-2:])
+    return done.stdout, seconds, kilobytes * 1024 / 1e6
+
+
+def judge_once(text: str, samples: str) -> None:
+    times, values = trace(int(samples))
+    signals = {name: Signal(times, each) for name, each in values.items()}
+    print(judge(parse_spec(text, signals), signals).verdict)
+
+
+def long_formulas(samples: int) -> dict[str, str]:
+    return {name: text.format(half=samples // RATE // 2 - 1) for name, text in LONG.items()}
+
+
+def memory(samples: int) -> None:
+    print(f"\nThe monitor alone, on a quarter of {samples:,} samples and on all.\n")
+    print("| formula | seconds, quarter | seconds | peak memory, MB | verdict |")
+    print("|---" * 5 + "|")
+    for name, text in long_formulas(samples).items():
+        quarter = in_child(JUDGE, long_formulas(samples // 4)[name], str(samples // 4))[1]
+        verdict, seconds, peak = in_child(JUDGE, text, str(samples))
+        cells = f"{quarter:.1f} | {seconds:.1f} | {peak:.0f} | {verdict.strip()}"
+        print(f"| {name} | {cells} |", flush=True)
+
+
+def large_bags(samples: int, folder: Path) -> None:
+    print(f"\n`check-bag` on {samples:,} Odometry messages.\n")
+    print("| storage | size, MB | against | seconds | peak memory, MB | verdict |")
     print("|---" * 6 + "|")
-    for storage, window in (("mcap", 10), ("sqlite3", samples // RATE // 2)):
-        with TemporaryDirectory() as folder:
-            bag = Path(folder, "bag")
+    signals = {name: f"/odom:pose.pose.position.{name}" for name in "xy"}
+    file = folder / "requirements.yaml"
+    file.write_text(json.dumps({"signals": signals, "requirements": long_formulas(samples)}))
+    one = ["--spec", spec_text("until", samples, 10), "--signal"]
+    for storage, title, against in (
+        ("mcap", "`until`, 10 s", [*one, *map("=".join, signals.items())]),
+        ("sqlite3", "all the formulas above, as requirements", ["--requirements", str(file)]),
+    ):
+        if not (bag := folder / f"{storage}_{samples}").exists():
             write_odometry(bag, storage, samples)
-            command = [sys.executable, "-c", CHILD, "check-bag", str(bag), "--json"]
-            command += ["--spec", spec_text("until", samples, window), "--signal"]
-            command += [f"{name}=/odom:pose.pose.position.{name}" for name in "xy"]
-            done = subprocess.run(command, capture_output=True, text=True, check=True)
-            seconds, kilobytes = map(float, done.stderr.split()[-2:])
-            size = sum(file.stat().st_size for file in bag.iterdir()) / 1e6
-            figures = f"{size:.0f} | {window} | {seconds:.0f} | {kilobytes * 1024 / 1e6:.0f}"
-            print(f"| {storage} | {figures} | {json.loads(done.stdout)['verdict']} |", flush=True)
+        out, seconds, peak = in_child(VERB, "check-bag", str(bag), "--json", *against)
+        size = sum(file.stat().st_size for file in bag.iterdir()) / 1e6
+        figures = f"{size:.0f} | {title} | {seconds:.0f} | {peak:.0f}"
+        print(f"| {storage} | {figures} | {json.loads(out)['verdict']} |", flush=True)
+
+
+def scans(recorded: int, folder: Path) -> None:
+    if not (bag := folder / f"scans_{recorded}").exists():
+        write_scans(bag, 40 * recorded)
+    spec = ["--spec", "always (d >= 0.3)", "--signal", "d=/scan:min(ranges)"]
+    out, seconds, _ = in_child(VERB, "check-bag", str(bag), "--json", *spec)
+    print(
+        f"\n`min(ranges)` on {recorded} s of 1,080 beams at 40 Hz: {json.loads(out)['verdict']} in "
+        f"{seconds:.1f} s with start-up, {recorded / seconds:.0f} times faster than recorded."
+    )
 
 
 def main(argv: list[str]) -> None:
+    parts = ("rtamt", "growth", "memory", "bags", "scans")
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=20_000, help="of the trace for RTAMT")
-    parser.add_argument("--window", type=float, default=0.5, help="of its inner operators, in s")
-    parser.add_argument("--messages", type=int, default=1_000_000, help="of the bag; 0 skips it")
+    add = parser.add_argument
+    add("--samples", type=int, default=20_000, help="of the trace for RTAMT")
+    add("--window", type=float, default=0.5, help="of its inner operators, in s")
+    add("--messages", type=int, default=1_000_000, help="of the long bags; 0 skips them")
+    add("--only", nargs="+", choices=parts, default=parts, help="the tables to make")
+    add("--keep", metavar="DIR", type=Path, help="write the bags here, and use them again")
     args = parser.parse_args(argv)
-    against_rtamt(args.samples, args.window)
-    growth()
-    if args.messages:
-        large_bag(args.messages)
+    with TemporaryDirectory() as temporary:
+        (folder := args.keep or Path(temporary)).mkdir(parents=True, exist_ok=True)
+        if "rtamt" in args.only:
+            against_rtamt(args.samples, args.window)
+        if "growth" in args.only:
+            growth()
+        if "memory" in args.only and args.messages:
+            memory(args.messages)
+        if "bags" in args.only and args.messages:
+            large_bags(args.messages, folder)
+        if "scans" in args.only:
+            scans(300, folder)

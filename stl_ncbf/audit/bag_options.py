@@ -41,6 +41,8 @@ class BagOptions:
     """`none`, `tf` or `pose`, as in the controller. This and the next apply to a model only."""
     frame_id: str | None = None
     """The frame into which the corrections carry the odometry."""
+    map: str | Path | None = None
+    """The Nav2 map on which a spec's `clearance` is measured."""
 
     def __post_init__(self) -> None:
         if self.localization not in (None, *LOCALIZATIONS):

@@ -7,10 +7,16 @@ from dataclasses import asdict, dataclass, field
 from enum import Enum
 from typing import TYPE_CHECKING, Any
 
+from stl_ncbf.stl.monitor.judge import WORST_FIRST
 from stl_ncbf.stl.monitor.verdict import Judgement, Verdict, json_number
 
 if TYPE_CHECKING:
     from stl_ncbf.audit.recorded_run import RecordedRun
+
+
+MUCH_SHARE = 0.1
+MUCH_SECONDS = 10.0
+"""If more than either is left unjudged, the text says so."""
 
 
 class Status(str, Enum):
@@ -65,6 +71,37 @@ class SignalReading:
 
 
 @dataclass(frozen=True)
+class Coverage:
+    """How much of a recording a spec looks at. Times are seconds from time zero."""
+
+    start: float
+    end: float
+    judged: tuple[tuple[float, float], ...]
+    """In order, within the recording."""
+
+    @property
+    def unjudged(self) -> float:
+        seen = sum(last - first for first, last in self.judged)
+        return round(max(self.end - self.start - seen, 0.0), 9)
+
+    def as_dict(self) -> dict[str, Any]:
+        judged = [list(each) for each in self.judged]
+        return {"start": self.start, "end": self.end, "judged": judged, "unjudged": self.unjudged}
+
+    def describe(self) -> list[str]:
+        """Nothing, unless much is left out."""
+        length = self.end - self.start
+        if self.unjudged <= min(MUCH_SHARE * length, MUCH_SECONDS):
+            return []
+        parts = " and ".join(f"{first:.6g} s to {last:.6g} s" for first, last in self.judged)
+        return [
+            f"{self.unjudged:.6g} s of the recording's {length:.6g} s "
+            f"({self.unjudged / length:.0%}) are not judged: "
+            f"the spec looks at {parts or 'none of it'}."
+        ]
+
+
+@dataclass(frozen=True)
 class BagCheck:
     bag: str
     judgement: Judgement
@@ -76,6 +113,8 @@ class BagCheck:
     run: RecordedRun | None = field(default=None, repr=False)
     signals: tuple[SignalReading, ...] = ()
     """Those that the spec reads. Empty if a model was given."""
+    coverage: Coverage | None = None
+    """None if a model was given."""
 
     @property
     def verdict(self) -> Verdict:
@@ -132,6 +171,7 @@ class BagCheck:
             }
         else:
             result["signals"] = {signal.name: signal.as_dict() for signal in self.signals}
+            result["recording"] = self.coverage and self.coverage.as_dict()
         return result | {"warnings": list(self.warnings)}
 
     def describe(self) -> str:
@@ -139,6 +179,7 @@ class BagCheck:
         if self.findings:
             lines.append(self.diagnosis)
             lines += [f"  {finding.label}: {finding.describe()}" for finding in self.findings]
+        lines += self.coverage.describe() if self.coverage else []
         lines += [signal.describe() for signal in self.signals]
         seconds, rest = divmod(abs(self.time_zero), 10**9)
         zero = f"{'-' * (self.time_zero < 0)}{seconds}.{rest:09d}".rstrip("0").rstrip(".")
@@ -147,3 +188,34 @@ class BagCheck:
             commands = f", commands from {self.run.command_topic}" if self.run.command_topic else ""
             lines[-1] += f" States are from {self.run.state_topic}{commands}."
         return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])
+
+
+@dataclass(frozen=True)
+class RequirementsCheck:
+    """What each requirement of a file comes to on one recording."""
+
+    bag: str
+    file: str
+    requirements: dict[str, BagCheck]
+
+    @property
+    def verdict(self) -> Verdict:
+        return min((check.verdict for check in self.requirements.values()), key=WORST_FIRST.index)
+
+    @property
+    def tally(self) -> str:
+        verdicts = [check.verdict for check in self.requirements.values()]
+        return ", ".join(
+            f"{verdicts.count(each)} {each}" for each in WORST_FIRST if each in verdicts
+        )
+
+    def as_dict(self) -> dict[str, Any]:
+        each = {name: check.as_dict() for name, check in self.requirements.items()}
+        return {"verdict": self.verdict.value, "bag": self.bag, "requirements": each}
+
+    def describe(self) -> str:
+        lines = [f"{self.verdict}: {self.tally}"]
+        for name, check in self.requirements.items():
+            first, *rest = check.describe().split("\n")
+            lines += ["", f"{name}: {first}", *(f"  {line}" for line in rest)]
+        return "\n".join(lines)

@@ -2,28 +2,32 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from stl_ncbf.audit.bag_options import BagOptions
+from stl_ncbf.audit.bound_signals import Binding, BoundSignals
 from stl_ncbf.audit.result import BagCheck, SignalReading
+from stl_ncbf.audit.spec_notes import coverage, notes
 from stl_ncbf.audit.time_zero import time_zero
-from stl_ncbf.bags.clocks import CommonClock
-from stl_ncbf.bags.fields import Field
 from stl_ncbf.bags.reader import open_bag
-from stl_ncbf.bags.series import Series
-from stl_ncbf.bags.signals import as_signal, holes, inexact, prolonged
-from stl_ncbf.bags.sources import read_fields, split_source
-from stl_ncbf.errors import InputError
-from stl_ncbf.stl.formula import horizon
-from stl_ncbf.stl.monitor.judge import judge, signal_names
-from stl_ncbf.stl.monitor.trace import MAX_SECONDS
-from stl_ncbf.stl.monitor.verdict import Verdict
-from stl_ncbf.stl.parser import parse_spec
+from stl_ncbf.bags.signals import as_signal, prolonged
+from stl_ncbf.problem.nav2_map import load_map
+from stl_ncbf.stl.formula import Formula, horizon
+from stl_ncbf.stl.monitor.judge import judge
+from stl_ncbf.stl.monitor.recording import Recording, stretches
+from stl_ncbf.stl.monitor.trace import MAX_SECONDS, Signal
 
 LOOK_PAST = 1e-6
 """Seconds for which a value is held past the horizon, which is a rounded sum of windows."""
+
+
+class Judged(NamedTuple):
+    check: BagCheck
+    trace: dict[str, Signal]
+    """The signals, over the time that the spec looks at."""
 
 
 def check_spec(
@@ -34,43 +38,49 @@ def check_spec(
 ) -> BagCheck:
     """Judges a bag against a spec over `signals`, which maps each name to `TOPIC:FIELD`."""
     options = options or BagOptions()
-    spec = parse_spec(spec_text, signals)
-    if unbound := sorted({*options.hold, *options.interpolate} - set(signals)):
-        raise InputError(
-            f"cannot hold or interpolate {', '.join(unbound)}: the signals are {', '.join(signals)}"
-        )
-    end, used = horizon(spec), signal_names(spec)
+    grid = load_map(Path(options.map)).grid if options.map else None
     with open_bag(bag_path, options.msg_paths) as bag:
-        sources = {name: split_source(bag, name, text) for name, text in signals.items()}
-        fields = {
-            name: Field(bag.topic(topic), path)
-            for name, (topic, path) in sources.items()
-            if name in used
-        }
-        timeline = CommonClock(bag, _as_chosen(read_fields(bag, fields), options), options.time)
-        labels = {name: f"{name} ({field.topic})" for name, field in fields.items()}
-        zero = time_zero(bag, timeline, list(labels.values()), options)
-        needed = zero + round(min(end + LOOK_PAST, MAX_SECONDS - 1) * 1e9)
-        trace = {}
-        for (name, field), series in zip(fields.items(), timeline.series, strict=True):
-            gap = series.gap_limit(options.max_gap)
-            if series.held and len(series) and series.stamps[-1] < needed:
-                series = prolonged(series, gap, min(timeline.end, needed))
-            trace[name] = as_signal(series, zero, end, gap, field.is_angle)
-    judgement = judge(spec, trace)
-    for name, signal in trace.items():
-        undecided = (
-            inexact(labels[name], signal) if judgement.verdict is Verdict.INCONCLUSIVE else []
-        )
-        for note in (*holes(labels[name], signal, end, fields[name].is_range), *undecided):
-            bag.warn(note)
+        bound = BoundSignals(bag, {name: Binding(text) for name, text in signals.items()}, options)
+        spec = bound.parse(spec_text, grid)
+        bound.read([spec])
+        return judge_spec(str(bag_path), bound, spec).check
+
+
+def judge_spec(bag_name: str, bound: BoundSignals, spec: Formula) -> Judged:
+    """For one of the specs that `bound` has read. What is odd about it alone stays its own."""
+    bag, common = bound.bag, len(bound.bag.warnings)
+    zero, begin, recording = _recording(bound, spec)
+    judgement = judge(spec, recording.signals, recording.end)
+    for note in notes(spec, judgement, recording, bound):
+        bag.warn(note)
+    warnings = tuple(bag.warnings)
+    del bag.warnings[common:]
     readings = tuple(
-        SignalReading(name, field.topic, field.path, trace[name].held, trace[name].max_gap)
-        for name, field in fields.items()
+        SignalReading(name, *bound.sources[name], signal.held, signal.max_gap)
+        for name, signal in recording.signals.items()
     )
-    return BagCheck(str(bag_path), judgement, zero, tuple(bag.warnings), signals=readings)
+    covered = coverage(spec, recording, begin)
+    check = BagCheck(bag_name, judgement, zero, warnings, signals=readings, coverage=covered)
+    return Judged(check, dict(recording.signals))
 
 
-def _as_chosen(recorded: Mapping[str, Series], options: BagOptions) -> list[Series]:
-    chosen = dict.fromkeys(options.hold, True) | dict.fromkeys(options.interpolate, False)
-    return [replace(each, held=chosen.get(name, each.held)) for name, each in recorded.items()]
+def _recording(bound: BoundSignals, spec: Formula) -> tuple[int, float, Recording]:
+    """Time zero, the seconds from it at which the recording begins, and the spec's signals."""
+    timeline, tracks = bound.tracks(bound.names(spec))
+    ahead, back = horizon(spec), -min((first for _, first, _ in stretches(spec)), default=0.0)
+    labelled = {bound.label(name): track for name, track in tracks.items()}
+    zero = time_zero(bound.bag, timeline, labelled, bound.options, whole=ahead == math.inf)
+    end = max([timeline.likely_end, *(int(each.stamps[-1]) for each, _ in tracks.values() if each)])
+    if (beginning := timeline.beginning) is None:
+        beginning = end = zero
+    needed = zero + round(min(ahead + LOOK_PAST, MAX_SECONDS - 1) * 1e9)
+    trace: dict[str, Signal] = {}
+    for name, (series, gap) in tracks.items():
+        if series.held and len(series) and series.stamps[-1] < needed:
+            series = prolonged(series, gap, min(end if ahead == math.inf else timeline.end, needed))
+        seen = bound.fields[name].texts if name in bound.fields else None
+        texts = None if seen is None else tuple(seen)
+        signal = as_signal(series, zero, ahead, gap, bound.is_angle(name), max(back, 0.0), texts)
+        signal.share_times(trace.values())
+        trace[name] = signal
+    return zero, (beginning - zero) / 1e9, Recording(trace, (end - zero) / 1e9)

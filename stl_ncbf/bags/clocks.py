@@ -14,6 +14,7 @@ from stl_ncbf.bags.reader import Bag
 from stl_ncbf.bags.restarts import on_time, restarts
 from stl_ncbf.bags.series import Series, usual_gap
 from stl_ncbf.bags.simulated_clock import Tick, first_tick, placeable, read_clock
+from stl_ncbf.stl.monitor.trace import MAX_SECONDS
 
 SAME_CLOCK = 10**9
 """Times that stay within this many nanoseconds of each other are taken to be on one clock."""
@@ -70,6 +71,18 @@ class CommonClock:
             return 0
         return self._first_tick.received if self._by_receipt else self._first_tick.stamp
 
+    @property
+    def beginning(self) -> int | None:
+        """A time from which the recording is known to go on, if any message was read."""
+        if not (first := min(filter(None, self.series), key=lambda s: s.stamps[0], default=None)):
+            return None
+        stamp = int(first.stamps[0])
+        if self._first_tick is not None:
+            return min(stamp, self.start) if stamp - self.start < MAX_SECONDS * 1e9 else stamp
+        if not _agree(first.received, first):
+            return stamp
+        return stamp - max(int(first.received[0]) - (self._bag.first_receive_time() or stamp), 0)
+
     @cached_property
     def end(self) -> int:
         """A time up to which the recording is known to go on, whichever topics are read."""
@@ -84,6 +97,20 @@ class CommonClock:
         else:
             end = int(reference.stamps[-1])
         return min([end, *(restart.stamp for restart in self._restarts)])
+
+    @property
+    def likely_end(self) -> int:
+        """Later than `end` if the recorder went on after the stamps stopped, with no clock that
+        tells how far those would have got. They are then taken to keep their pace."""
+        reference = self._reference
+        if not reference or self._restarts or _agree(reference.received, reference):
+            return self.end
+        if (clock := self._clock or self._simulated_clock()) is not None:
+            return max(self.end, int(clock.stamps[-1]))
+        pace = int(np.ptp(reference.stamps)) / max(int(np.ptp(reference.received)), 1)
+        return self.end + round(
+            pace * (self._bag.last_receive_time() - int(reference.received[-1]))
+        )
 
     def _simulated_clock(self) -> Series | None:
         """The bag's simulated clock, if the stamps are on it and the receive times are not."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -23,18 +23,9 @@ _IDL_PART = "=" * 80 + "\nIDL: "
 
 def decoder(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], Any]:
     """A function from a channel's bytes to its message, or to None if they are damaged."""
-    try:
-        own = _from_text(channel) if channel.definition.strip() else _from_folders(folders)
-        # Bags without definitions are older than Iron, and most are from Humble.
-        stores = [_store(base, own, channel.type) for base in (Stores.ROS2_HUMBLE, Stores.LATEST)]
-    except TypesysError as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(f"{channel.topic}: unreadable type definition. {reason}") from None
-    if not (usable := [store for store in stores if store is not None]):
-        raise InputError(
-            f"{channel.topic}: the bag has no complete definition of {channel.type}. "
-            "Pass the folder of its package with --msg-path."
-        )
+    usable = _usable_stores(channel, tuple(folders))
+    if channel.is_ros1:
+        return partial(_decode_ros1, usable[0], channel.type)
 
     def decode(data: bytes) -> Any:
         if not isinstance(data, bytes):
@@ -53,6 +44,56 @@ def decoder(channel: Channel, folders: Sequence[Path]) -> Callable[[bytes], Any]
         return None
 
     return decode
+
+
+def definitions(channel: Channel, folders: Sequence[Path]) -> Mapping[str, Any]:
+    """The constants and the fields of the channel's type, and of those that it holds."""
+    return _usable_stores(channel, tuple(folders))[0].fielddefs
+
+
+def constants(types: Mapping[str, Any], kind: str, steps: Sequence[str]) -> dict[str, Any]:
+    """Those of the types that the field names `steps` lead through. Inner ones hide outer ones."""
+    found = {name: value for name, _, value in types[kind][0]}
+    for step in steps:
+        if inner := next((_inner(node[1]) for name, node in types[kind][1] if name == step), None):
+            kind = inner
+            found |= {name: value for name, _, value in types[kind][0]}
+    return found
+
+
+def _decode_ros1(store: Typestore, kind: str, data: bytes) -> Any:
+    try:
+        return store.deserialize_ros1(data, kind)
+    except (SerdeError, AssertionError, IndexError):
+        return None
+
+
+def _usable_stores(channel: Channel, folders: tuple[Path, ...]) -> list[Typestore]:
+    try:
+        if channel.definition.strip():
+            stores = _own_stores(channel.type, channel.definition)
+        else:
+            stores = _stores(_from_folders(folders), channel.type)
+    except (TypesysError, SyntaxError, ValueError, TypeError, AssertionError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"{channel.topic}: unreadable type definition. {reason}") from None
+    if not stores:
+        raise InputError(
+            f"{channel.topic}: the bag has no complete definition of {channel.type}. "
+            "Pass the folder of its package with --msg-path."
+        )
+    return stores
+
+
+@lru_cache(maxsize=256)
+def _own_stores(kind: str, definition: str) -> list[Typestore]:
+    return _stores(_from_text(kind, definition), kind)
+
+
+def _stores(own: dict[str, Any], kind: str) -> list[Typestore]:
+    # Bags without definitions are older than Iron, and most are from Humble.
+    stores = (_store(base, own, kind) for base in (Stores.ROS2_HUMBLE, Stores.LATEST))
+    return [store for store in stores if store is not None]
 
 
 @cache
@@ -78,20 +119,24 @@ def _needed(name: str, known: dict[str, Any]) -> set[str]:
     while waiting:
         needed.add(current := waiting.pop())
         for _, (_, detail) in known.get(current, ((), ()))[1]:
-            inner = detail[0][1] if isinstance(detail[0], tuple) else detail
-            if isinstance(inner, str) and inner not in needed:
+            if (inner := _inner(detail)) and inner not in needed:
                 waiting.append(inner)
     return needed
 
 
-def _from_text(channel: Channel) -> dict[str, Any]:
-    text = channel.definition
+def _inner(detail: Any) -> str | None:
+    """The message type of a field, or of its entries."""
+    inner = detail[0][1] if isinstance(detail[0], tuple) else detail
+    return inner if isinstance(inner, str) else None
+
+
+def _from_text(kind: str, text: str) -> dict[str, Any]:
     if text.startswith(_IDL_PART):
         parts = (part.partition("\n")[2] for part in text.split(_IDL_PART)[1:])
-        return {name: kind for part in parts for name, kind in get_types_from_idl(part).items()}
+        return {name: each for part in parts for name, each in get_types_from_idl(part).items()}
     if any(line.startswith("module ") and "{" in line for line in text.splitlines()):
         return dict(get_types_from_idl(text))
-    return dict(get_types_from_msg(text, channel.type))
+    return dict(get_types_from_msg(text, kind))
 
 
 def _from_folders(folders: Sequence[Path]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ else:
     from backports import zstd
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_STORAGE_NAME = re.compile(r"[^.].*\.(mcap|db3)(\.zstd?)?")
+_STORAGE_NAME = re.compile(r"[^.].*\.((mcap|db3)(\.zstd?)?|bag(\.active)?)")
 
 
 def storage_files(path: Path, warnings: list[str]) -> list[Path]:
@@ -37,10 +37,12 @@ def storage_files(path: Path, warnings: list[str]) -> list[Path]:
     if not found:
         inner = sorted(str(file.parent) for file in path.glob("*/metadata.yaml"))
         hint = f" Did you mean {' or '.join(inner[:5])}?" if inner else ""
-        raise InputError(f"{path}: not a bag, as it holds no .mcap or .db3 file.{hint}")
+        raise InputError(
+            f"{path}: not a bag, as it holds no .mcap or .db3 file, and no .bag.{hint}"
+        )
     # A recorder that is stopped while it compresses leaves a file in both forms.
     found = [file for file in found if file.stem not in names]
-    if len({re.sub(r"(_\d+)?\.(mcap|db3).*", "", file.name) for file in found}) > 1:
+    if len({re.sub(r"(_\d+)?\.(mcap|db3|bag)[^_]*$", "", file.name) for file in found}) > 1:
         raise InputError(
             f"{path} holds several recordings; name one of {', '.join(sorted(names)[:10])}"
         )

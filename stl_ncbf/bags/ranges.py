@@ -5,6 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
+from stl_ncbf.arrays import Array
+
 _FIELDS = {
     "sensor_msgs/msg/LaserScan": ("ranges", "range_min", "range_max"),
     "sensor_msgs/msg/MultiEchoLaserScan": ("ranges", "range_min", "range_max"),
@@ -33,3 +37,17 @@ def distance_bounds(reading: float, least: float, greatest: float) -> tuple[floa
     elif reading < 0 and least > 0:
         return 0.0, math.nextafter(least, 0.0)
     return math.nan, math.nan
+
+
+def extreme_bounds(
+    readings: Array, least: float, greatest: float, pick: Any
+) -> tuple[float, float]:
+    """Of the `min` or the `max` of the distances, over those readings that are measurements."""
+    top = greatest if greatest > 0 else math.inf
+    within = readings[np.isfinite(readings) & ~(readings < least) & ~(readings > top)]
+    candidates = [*readings[np.isposinf(readings)][:1], *readings[np.isneginf(readings)][:1]]
+    candidates += [within.min(), within.max()] if len(within) else []
+    bounds = (distance_bounds(float(each), least, greatest) for each in candidates)
+    if not (valid := [each for each in bounds if not math.isnan(each[0])]):
+        return math.nan, math.nan
+    return pick(lower for lower, _ in valid), pick(upper for _, upper in valid)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import Counter, deque
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from stl_ncbf.bags.decoding import decoder
+from stl_ncbf.bags.decoding import constants, decoder, definitions
 from stl_ncbf.bags.files import storage_files
 from stl_ncbf.bags.salvage import Channel, Record, Storage
 from stl_ncbf.bags.storage import damage_warning, open_storage
@@ -17,6 +17,7 @@ from stl_ncbf.errors import InputError
 
 RESTART = 10**9
 """A receive time this many nanoseconds before its topic's latest means that the clock restarted."""
+SEE_INFO = "`stl-ncbf bag-info BAG` shows every topic with its fields."
 
 
 class Bag:
@@ -28,8 +29,11 @@ class Bag:
         self._storages, self._msg_paths, self.warnings = storages, msg_paths, warnings
         self._decoders: dict[Channel, Callable[[bytes], Any]] = {}
         channels = (channel for each in storages.values() for channel in each.channels.values())
-        self.types = dict(sorted((channel.topic, channel.type) for channel in channels))
+        self._channels = {channel.topic: channel for channel in sorted(channels)}
+        self._definitions: dict[str, Mapping[str, Any]] = {}
+        self.types = {topic: channel.type for topic, channel in self._channels.items()}
         """Each topic's message type."""
+        self._last_receive_time: int | None = None
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
@@ -46,7 +50,13 @@ class Bag:
 
     def listing(self) -> str:
         lines = (f"  {name} ({kind})" for name, kind in self.types.items())
-        return "\n".join(["The bag's topics:", *lines])
+        return "\n".join(["The bag's topics:", *lines, SEE_INFO])
+
+    def constants(self, topic: str, steps: Sequence[str] = ()) -> dict[str, Any]:
+        """Of the topic's type, and of those that the field names `steps` lead through."""
+        if topic not in self._definitions:
+            self._definitions[topic] = definitions(self._channels[topic], self._msg_paths)
+        return constants(self._definitions[topic], self.types[topic], steps)
 
     def preferring_recorded(self, topics: Sequence[str]) -> list[str]:
         """Those of the topics that have a message; or all of them, if none has."""
@@ -55,17 +65,28 @@ class Bag:
     def has_messages(self, topic: str) -> bool:
         return next(self._unbroken([topic], set()), None) is not None
 
+    def first_receive_time(self) -> int:
+        return next((time for _, time, _ in self._unbroken(self.types, set())), 0)
+
     def last_receive_time(self) -> int:
         """When the recording ends, or else when the recorder's clock restarts."""
-        restarted: set[str] = set()
-        latest = {channel.topic: time for channel, time, _ in self._unbroken(self.types, restarted)}
-        return max((latest[topic] for topic in restarted or latest), default=0)
+        if self._last_receive_time is None:
+            deque(self._unbroken(self.types, set()), maxlen=0)
+        return self._last_receive_time or 0
 
-    def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, Any]]:
-        """Topic, receive time and message (None if damaged). No other topic is decoded."""
+    def messages(
+        self, topics: Collection[str], undecoded: Collection[str] = ()
+    ) -> Iterator[tuple[str, int, Any]]:
+        """Topic, receive time and message (None if damaged). No other topic is decoded.
+
+        The topics `undecoded` come too, with None for each message.
+        """
         restarted: set[str] = set()
         damaged: Counter[str] = Counter()
-        for channel, received, data in self._unbroken(topics, restarted):
+        for channel, received, data in self._unbroken({*topics, *undecoded}, restarted):
+            if channel.topic in undecoded:
+                yield channel.topic, received, None
+                continue
             if (decode := self._decoders.get(channel)) is None:
                 decode = self._decoders[channel] = decoder(channel, self._msg_paths)
             if (message := decode(data)) is None:
@@ -90,6 +111,8 @@ class Bag:
                 if topic not in restarted:
                     latest[topic] = received
                     yield wanted[key], received, data
+        if set(topics) >= set(self.types):
+            self._last_receive_time = max((latest[each] for each in restarted or latest), default=0)
 
     def _records(self, name: str, storage: Storage, ids: Collection[int]) -> Iterator[Record]:
         try:

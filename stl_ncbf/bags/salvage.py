@@ -30,6 +30,7 @@ class Channel(NamedTuple):
     type: str
     definition: str
     """The type's .msg or .idl text; empty if the bag has none."""
+    is_ros1: bool = False
 
 
 class Storage(Protocol):

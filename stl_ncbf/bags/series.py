@@ -10,10 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stl_ncbf.arrays import Array
-
-GAP_PERIODS = 5
-SHORTEST_GAP = 0.1
-"""By default a gap is a silence of more than GAP_PERIODS median periods and this many seconds."""
+from stl_ncbf.stl.monitor.trace import GAP_PERIODS as GAP_PERIODS
+from stl_ncbf.stl.monitor.trace import SHORTEST_GAP as SHORTEST_GAP
+from stl_ncbf.stl.monitor.trace import usual_silence
 
 
 @dataclass(frozen=True)
@@ -80,5 +79,4 @@ class Collector:
 def usual_gap(stamps: Array) -> float:
     """The longest silence, in seconds, that is not yet a gap."""
     steps = np.diff(stamps)
-    steps = steps[steps > 1]
-    return max(GAP_PERIODS * float(np.median(steps)) / 1e9 if len(steps) else 0.0, SHORTEST_GAP)
+    return usual_silence(steps[steps > 1] / 1e9)

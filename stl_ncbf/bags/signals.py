@@ -15,10 +15,10 @@ from stl_ncbf.stl.monitor.trace import MAX_SECONDS, BoundedSignal, Signal
 MAX_NAMED = 3
 
 
-def around(series: Series, zero: int, horizon: float) -> tuple[Array, Series]:
-    """The seconds since `zero`, and the messages, that span as much of [0, horizon] as there is."""
+def around(series: Series, zero: int, horizon: float, back: float = 0.0) -> tuple[Array, Series]:
+    """The seconds since `zero`, and the messages, that span what there is of [-back, horizon]."""
     times = (series.stamps - zero) / 1e9
-    span = covering(times, 0.0, horizon)
+    span = covering(times, -back, horizon)
     first, last = np.searchsorted(times, [-MAX_SECONDS, MAX_SECONDS])
     rows = slice(max(span.start, first), min(span.stop, last))
     return times[rows], series[rows]
@@ -36,19 +36,30 @@ def prolonged(series: Series, gap: float, end: int) -> Series:
     return replace(longer, stamps=np.append(series.stamps, until))
 
 
-def as_signal(series: Series, zero: int, horizon: float, gap: float, is_angle: bool) -> Signal:
-    """The series over [0, horizon]. Its columns are a value, or the value's two bounds."""
-    times, part = around(series, zero, horizon)
+def as_signal(
+    series: Series,
+    zero: int,
+    horizon: float,
+    gap: float,
+    is_angle: bool,
+    back: float = 0.0,
+    texts: tuple[str, ...] | None = None,
+) -> Signal:
+    """The series over [-back, horizon]. Its columns are a value, or the value's two bounds."""
+    times, part = around(series, zero, horizon, back)
     lower, upper = part.values[:, 0], part.values[:, -1]
     if (lower < upper).any():
         exact = np.where(lower == upper, lower, np.nan)
         return BoundedSignal(times, exact, gap, series.held, lower=lower, upper=upper)
-    return Signal(times, unwrapped(lower) if is_angle else lower, gap, series.held)
+    return Signal(times, unwrapped(lower) if is_angle else lower, gap, series.held, texts=texts)
 
 
-def holes(label: str, signal: Signal, horizon: float, is_range: bool = False) -> list[str]:
+def holes(
+    label: str, signal: Signal, horizon: float, is_range: bool = False, is_pose: bool = False
+) -> list[str]:
     """In words, where in [0, horizon] the signal is not known, and why."""
     signal, invalid = signal.envelope[0], "is no measurement" if is_range else "is NaN or infinite"
+    invalid = "lacks a transform" if is_pose else invalid
     if not len(signal.times) or signal.times[-1] < 0 or signal.times[0] > horizon:
         return [f"{label} has no message from 0 s to {horizon:g} s"]
     first, last = signal.times[0], signal.times[-1]

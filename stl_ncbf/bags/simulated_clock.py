@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from stl_ncbf.bags.reader import Bag
 from stl_ncbf.bags.series import Collector, Series, usual_gap
 
 CLOCK = "rosgraph_msgs/msg/Clock"
+_CLOCKS: WeakKeyDictionary[Bag, Series] = WeakKeyDictionary()
 
 
 class Tick(NamedTuple):
@@ -23,11 +25,12 @@ class Tick(NamedTuple):
 
 def read_clock(bag: Bag) -> Series | None:
     """The simulated clock, with its readings as stamps. None if the bag has none that runs."""
-    collector = Collector(_topic(bag), 0)
-    for tick in _ticks(bag):
-        collector.add(tick.received, tick.stamp, ())
-    clock = collector.finish()
-    return clock if clock.is_stamped else None
+    if bag not in _CLOCKS:
+        collector = Collector(_topic(bag), 0)
+        for tick in _ticks(bag):
+            collector.add(tick.received, tick.stamp, ())
+        _CLOCKS[bag] = collector.finish()
+    return _CLOCKS[bag] if _CLOCKS[bag].is_stamped else None
 
 
 def first_tick(bag: Bag) -> Tick | None:

@@ -13,6 +13,7 @@ from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from stl_ncbf.bags.files import ZSTD_MAGIC, unpack
+from stl_ncbf.bags.ros1 import Ros1File
 from stl_ncbf.bags.salvage import (
     MCAP_MAGIC,
     Channel,
@@ -55,12 +56,14 @@ def open_storage(file: Path, stack: ExitStack, warnings: list[str]) -> Storage |
     head = _head(file)
     is_mcap = head.startswith(MCAP_MAGIC)
     if head.startswith(b"#ROSBAG"):
-        raise InputError(f"{name} is a ROS 1 bag; convert it with `rosbags-convert`")
+        old = Ros1File(file, name)
+        warnings += [damage_warning(name)] * old.damaged
+        return old
     if MCAP_MAGIC.startswith(head) or (len(head) < 16 and SQLITE_MAGIC.startswith(head)):
         warnings.append(f"{name} is empty")
         return None
     if not is_mcap and head != SQLITE_MAGIC:
-        raise InputError(f"{name} is neither an MCAP nor an SQLite 3 bag file")
+        raise InputError(f"{name} is neither an MCAP nor an SQLite 3 bag file, nor a ROS 1 bag")
     try:
         if is_mcap:
             return _Intact(McapReader(file), stack)

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
 from stl_ncbf.audit.bag_options import LOCALIZATIONS, TIMES, BagOptions
+from stl_ncbf.errors import InputError
 
+BAG_HELP = "a bag folder, or an .mcap, .db3 or ROS 1 .bag file"
 MISSION_FLAGS = (
     *("mission", "state_topic", "command_topic"),
     *("task_origin", "joint_names", "localization", "frame_id"),
@@ -20,14 +23,7 @@ def add_bag_flags(parser: argparse.ArgumentParser, missions: bool = True) -> Non
     add("--start", metavar="S", type=_seconds, help="time zero, in seconds on that clock")
     add("--offset", metavar="S", type=float, default=0.0, help="move time zero S seconds later")
     add("--max-gap", metavar="S", type=float, help="the longest silence that is no gap")
-    add(
-        "--msg-path",
-        metavar="DIR",
-        type=Path,
-        action="append",
-        default=[],
-        help="a folder with PACKAGE/msg/*.msg, for types that the bag does not define",
-    )
+    add_msg_path(add)
 
     sought = "a model's mission" if missions else "the robot"
     add = parser.add_argument_group(f"finding {sought} in the bag").add_argument
@@ -40,6 +36,23 @@ def add_bag_flags(parser: argparse.ArgumentParser, missions: bool = True) -> Non
     add("--joint-names", metavar="A,B", type=names, default=(), help="as in the controller")
     add("--localization", choices=LOCALIZATIONS, help="as in the controller")
     add("--frame-id", metavar="FRAME", help="where that puts the odometry; default: map")
+
+
+def add_msg_path(add: Callable[..., object]) -> None:
+    add(
+        "--msg-path",
+        metavar="DIR",
+        type=Path,
+        action="append",
+        default=[],
+        help="a folder with PACKAGE/msg/*.msg, for types that the bag does not define",
+    )
+
+
+def refuse_mission_flags(args: argparse.Namespace, model: str, *others: str) -> None:
+    for name in (*MISSION_FLAGS, *others):
+        if getattr(args, name):
+            raise InputError(f"--{name.replace('_', '-')} goes with {model}")
 
 
 def bag_options(args: argparse.Namespace) -> BagOptions:

@@ -163,11 +163,6 @@ def test_a_wrong_topic_or_field_lists_those_that_exist(check, source, words):
         check(ramp()[:2] + JOINTS, "x >= 0", {"x": source})
 
 
-def test_an_unbounded_operator_is_explained(check):
-    with pytest.raises(InputError, match=r"(?s)no window.*eventually\[0,10\]"):
-        check(ramp()[:2], "eventually (x > 1)")
-
-
 @needs_shared
 def test_the_gazebo_bag():
     bag = SHARED / "gazebo_odometry"
@@ -175,6 +170,7 @@ def test_the_gazebo_bag():
     assert result.time_zero == ns(105.258)
     margins = [clause.robustness for clause in result.judgement.clauses]
     assert margins == pytest.approx([3 - 2.551316, 3 - 2.408305], abs=1e-6)
+    assert check_spec(bag, "always (x <= 3)", X).robustness == pytest.approx(margins[0])
     assert check_spec(bag, "always[0,44] (x <= 3)", X).verdict == "inconclusive"
 
 
@@ -201,6 +197,8 @@ def test_the_bare_mcap(name):
         ("late_topic", "always[0,10] (x <= 3)", X | {"b": "/battery:data"}, "violated", -2),
         ("scan", "always[0,10] (r >= 0.3)", {"r": "/scan:ranges[1]"}, "satisfied", 1.7),
         ("scan", "always[0,10] (r >= 0.3)", {"r": "/scan:ranges[2]"}, "inconclusive", None),
+        ("scan", "always (r >= 0.3)", {"r": "/scan:min(ranges)"}, "satisfied", 1.2),
+        ("late_topic", "always (x <= 3 and b >= 0)", X | {"b": "/battery:data"}, "violated", -2),
         ("late_messages", "always[0,20] (x <= 0.3)", X, "violated", -0.1),
         ("before_clock", "always[0,10] (v <= 3)", {"v": "/v:data"}, "satisfied", 2),
     ],

@@ -1,13 +1,15 @@
 """Writes real bags for tests, through `rosbags`."""
 
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 from rosbags.interfaces import Nodetype
+from rosbags.rosbag1 import Writer as Ros1Writer
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stl_ncbf.control.messages import write_command, write_stamp, write_state
 from stl_ncbf.control.robot import robot_for
@@ -15,6 +17,7 @@ from stl_ncbf.control.robot import robot_for
 STORE = get_typestore(Stores.ROS2_JAZZY)
 SHARED = Path(__file__).parents[3] / "shared" / "bags"
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the shared bags are not here")
+TF = "tf2_msgs/msg/TFMessage"
 WALL = 1_700_000_000
 """A wall-clock time, in seconds."""
 
@@ -87,6 +90,43 @@ def write_bag(path, entries, storage="mcap", compression=None, store=STORE, sort
                 connections[topic] = writer.add_connection(topic, kind, typestore=store)
             writer.write(connections[topic], time, data or store.serialize_cdr(item, kind))
     return Path(path)
+
+
+def write_ros1(path, entries, compression=None):
+    """As `write_bag`, for messages of `ros1_store()`."""
+    writer, connections = Ros1Writer(path), {}
+    if compression:
+        writer.set_compression(Ros1Writer.CompressionFormat[compression])
+    with writer:
+        for topic, time, item in sorted(entries, key=lambda entry: entry[1]):
+            kind = item.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, kind, typestore=ros1_store())
+            writer.write(connections[topic], time, ros1_store().serialize_ros1(item, kind))
+    return Path(path)
+
+
+@cache
+def ros1_store():
+    store = get_typestore(Stores.ROS1_NOETIC)
+    store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))
+    return store
+
+
+def tf(stamp, *links, store=STORE):
+    """Each link is (parent, child, x, y, yaw)."""
+    transforms = []
+    for parent, child, x, y, yaw in links:
+        made = message("geometry_msgs/msg/TransformStamped", stamp, store, child_frame_id=child)
+        made.header.frame_id, pose = parent, made.transform
+        pose.translation.x, pose.translation.y = x, y
+        pose.rotation.z, pose.rotation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        transforms.append(made)
+    return message(TF, store=store, transforms=transforms)
+
+
+def text(value):
+    return message("std_msgs/msg/String", data=value)
 
 
 def warned(result, words):
