@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from stl_ncbf.audit.bag_options import BagOptions
     from stl_ncbf.audit.model_check import check_model as check_bag
+    from stl_ncbf.audit.requirements import check_requirements
     from stl_ncbf.audit.result import BagCheck
     from stl_ncbf.audit.spec_check import check_spec
     from stl_ncbf.calibration.calibrator import calibrate
@@ -51,6 +52,7 @@ __all__ = [
     "Verification",
     "calibrate",
     "check_bag",
+    "check_requirements",
     "check_spec",
     "judge",
     "judge_run",
@@ -67,6 +69,7 @@ __all__ = [
 _HOMES = {
     "audit.bag_options": ("BagOptions",),
     "audit.model_check": ("check_bag",),
+    "audit.requirements": ("check_requirements",),
     "audit.result": ("BagCheck",),
     "audit.spec_check": ("check_spec",),
     "calibration.calibrator": ("calibrate",),
@@ -91,6 +94,7 @@ _HOMES = {
 _RENAMED = {"check_bag": "check_model"}
 _EXTRAS = {
     "audit.model_check": ("bags",),
+    "audit.requirements": ("bags",),
     "audit.spec_check": ("bags",),
     "calibration.calibrator": ("bags", "sim"),
     "calibration.result": ("bags", "sim"),
