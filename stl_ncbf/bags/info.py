@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timezone
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.bags.dates import date_of
 from stl_ncbf.bags.fields import stamp_of
 from stl_ncbf.bags.outline import Outline
 from stl_ncbf.bags.reader import Bag, open_bag
@@ -20,14 +20,6 @@ from stl_ncbf.control.frames import frame_name
 from stl_ncbf.errors import InputError
 
 Json = dict[str, Any]
-EARLIEST_DATE = 10**18
-"""A receive time before this, in 2001, is a simulated one."""
-
-
-def recording_date(received: int) -> datetime | None:
-    if not EARLIEST_DATE <= received < 2**63:
-        return None
-    return datetime.fromtimestamp(received // 10**9, timezone.utc)
 
 
 def bag_info(path: str | Path, msg_paths: Sequence[Path] = ()) -> Json:
@@ -53,7 +45,7 @@ def bag_info(path: str | Path, msg_paths: Sequence[Path] = ()) -> Json:
         }
     first = min((int(each.received.min()) for each in series.values() if each), default=0)
     last = max((int(each.received.max()) for each in series.values() if each), default=0)
-    date = recording_date(first)
+    date = date_of(first)
     frames = [
         {"parent": parent, "child": child, "topic": topic, "static": topic.endswith("_static")}
         | _timing(collector.finish())

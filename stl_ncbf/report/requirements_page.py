@@ -11,7 +11,7 @@ from stl_ncbf.audit.bag_options import BagOptions
 from stl_ncbf.audit.requirements import judge_each, load_requirements
 from stl_ncbf.audit.result import Coverage, RequirementsCheck
 from stl_ncbf.audit.spec_check import Judged
-from stl_ncbf.bags.info import recording_date
+from stl_ncbf.bags.dates import date_of
 from stl_ncbf.bags.reader import open_bag
 from stl_ncbf.errors import InputError
 from stl_ncbf.report import plot
@@ -52,7 +52,7 @@ def write_requirements_report(
         result=result,
         title=Path(requirements_path).name,
         formulas={name: " ".join(node.text.split()) for name, node in file.formulas.items()},
-        date=recording_date(first),
+        date=date_of(first),
         duration=(last - first) / 1e9,
         tones=TONES,
     )

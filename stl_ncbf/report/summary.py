@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from datetime import datetime, timezone
 from typing import NamedTuple
 
 from stl_ncbf.audit.result import BagCheck
-from stl_ncbf.control.messages import NANOSECONDS
+from stl_ncbf.bags.dates import date_of
 from stl_ncbf.model.admitted import tube_starts
 from stl_ncbf.model.coverage import estimate_coverage
 from stl_ncbf.model.model import Model
@@ -16,8 +15,6 @@ from stl_ncbf.problem.document import read_document
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.stl.monitor.verdict import Verdict
 
-FIRST_YEAR = 2000
-"""A clock that reads less counts from its own start."""
 TONES = {
     "satisfied": "good",
     "held": "good",
@@ -62,8 +59,7 @@ def recording_date(check: BagCheck) -> str:
     """By the recorder's clock, which may be a wall clock even if the stamps are simulated."""
     if not check.run or check.run.received is None:
         return ""
-    date = datetime.fromtimestamp(check.run.received // NANOSECONDS, timezone.utc)
-    if date.year < FIRST_YEAR:
+    if (date := date_of(check.run.received)) is None:
         return "The recording has no date: its clock is simulated, or was never set."
     return f"Recorded on {date:%Y-%m-%d} at {date:%H:%M:%S} UTC, by the recorder's clock."
 
