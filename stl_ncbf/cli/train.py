@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="DIR", help="the model folder to write")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument(
-        "--time-limit", type=float, metavar="S", help="stop then, and keep the best networks"
+        "--time-limit", type=float, metavar="S", help="stop then, and keep the best model so far"
     )
     parser.add_argument(
         "--resume", action="store_true", help="go on from the networks that a stopped run kept"
@@ -56,12 +56,15 @@ def run(args: argparse.Namespace) -> int:
         lines = [certificate.claim]
         if result.folder:
             lines.append(f"the best networks so far are in {result.folder}; go on with --resume")
+    if result.note:
+        lines.insert(-1, result.note)
     summary = {
         "certified": result.certified,
         "claim": certificate.claim,
         "coverage": certificate.coverage,
         "route": certificate.route,
         "windows": [{"clause": n, "window": w} for n, w in sorted(certificate.windows.items())],
+        "note": result.note,
         "folder": result.folder,
         "seconds": round(result.seconds, 1),
     }

@@ -82,11 +82,15 @@ class Perceptron(nn.Module):
         return torch.addmm(self.layers[-1].bias, value, self.layers[-1].weight.T)
 
     @torch.no_grad()
-    def center_on(self, points: Tensor, sharpest: float = 1.0) -> None:
-        """Starts afresh, with the bend of each first-layer unit at one of the points."""
+    def center_on(self, points: Tensor, sharpest: float = 1.0, tempo: float = 1.0) -> None:
+        """Starts afresh, with the bend of each first-layer unit at one of the points.
+
+        The units bend up to `sharpest` times as sharply as usual, and in time `tempo` times more.
+        """
         self._reset()
         first = self.layers[0]
         first.weight.mul_(sharpest ** torch.linspace(0, 1, first.out_features)[:, None])
+        first.weight[:, self._states].mul_(tempo)
         chosen = points[torch.randint(len(points), (first.out_features,))]
         first.bias.copy_(-(first.weight * self.features(chosen)).sum(dim=1))
 
@@ -107,11 +111,12 @@ class Perceptron(nn.Module):
 
 
 class Networks(nn.Module):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, width: int = 0) -> None:
+        """The `width` is used unless the problem sets one."""
         super().__init__()
         self.problem = problem
         settings, states = problem.training, len(problem.states)
-        width = settings.width or (24 if states == 1 else 32)
+        self.width = width = settings.width or width or (24 if states == 1 else 32)
         depth = settings.depth or (2 if states == 1 else 3)
         self.barrier = Perceptron(states, [width] * depth, 1, settings)
         self.controller = Perceptron(states, [width] * min(depth, 2), len(problem.inputs), settings)

@@ -69,14 +69,14 @@ class Snapshots:
         return json.dumps(content).encode()
 
 
-def certificate(route: Route, proof: Proof | None, seed: int, failure: str = "") -> Certificate:
+def certificate(route: Route, proof: Proof | None, seed: int) -> Certificate:
     """Certified only by a proof that closed."""
     problem = route.problem
     proved = proof is not None and proof.outcome is Outcome.PROVED
     libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "onnx", "torch")}
     result = Certificate(
         certified=proved,
-        claim=f"NOT CERTIFIED: {failure}",
+        claim="NOT CERTIFIED",
         assumptions=stated_assumptions(problem),
         windows=route.schedule.windows,
         obligations=route.schedule.listed,

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -23,6 +24,8 @@ class Route(ABC):
     """`export` works at any moment, so that an interrupted run can keep what it has."""
 
     name: str
+    wide = False
+    """Whether it aims at all starts, so that its coverage is worth showing."""
     repairs = 8
     """Rounds of `repair` before the route is given up."""
 
@@ -32,6 +35,12 @@ class Route(ABC):
         self.history_rounds = 0
         self.stage = 0
         """How many stages of `train` are done. A resumed run skips them."""
+
+    @classmethod
+    @contextmanager
+    def seeded(cls, seed: int) -> Iterator[None]:
+        """The route is made and trained inside this, which sets whatever its libraries keep."""
+        yield
 
     @abstractmethod
     def export(self) -> tuple[bytes, bytes]:
@@ -48,7 +57,7 @@ class Route(ABC):
     def train(self, schedule: Schedule | None, snapshot: Callable[[str], None]) -> None:
         """Brings the networks to where a proof may close, choosing a schedule if none is given.
 
-        `snapshot(label)` records the present set. Raises `Impossible` or `Abandoned`.
+        `snapshot(label)` records the present set. Raises `Abandoned`.
         """
 
     def limits(self) -> Limits:

@@ -15,15 +15,17 @@ from torch import Tensor
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.functions import Algebra, Function, evaluate, reading
-from stl_ncbf.expressions.tree import Expression
-from stl_ncbf.problem.problem import Problem
+from stl_ncbf.expressions.tree import Expression, variables
+from stl_ncbf.problem.problem import TIME, Problem
 from stl_ncbf.proof.trusted.actuator import response_time
-from stl_ncbf.stl.formula import Formula, combine
+from stl_ncbf.stl.formula import Formula, combine, reads
 
 FAR = 3.0
 """Distances are cut off here."""
 TINY = 1e-20
 """Keeps roots away from zero, where their slope is infinite."""
+STEP, ASIDE = 1e-6, 1e-5
+"""Of a finite difference, and of the move that takes one off a kink."""
 
 
 def _over_torch(function: Function) -> Callable[..., Tensor]:
@@ -45,9 +47,17 @@ def tensor(array: Array) -> Tensor:
     return torch.tensor(np.asarray(array), dtype=torch.float32)
 
 
+def at_time(z: Array, s: Array | float) -> Array:
+    """The points [count, n + 1]."""
+    return np.column_stack([z, np.broadcast_to(s, len(z))])
+
+
 @dataclass(frozen=True, eq=False)
 class Scaled:
-    """A scaled state is z, an input v, the uncertain names q and the time s. A point is (z, s)."""
+    """A scaled state is z, an input v, the uncertain names q and the time s. A point is (z, s).
+
+    A point will do wherever a z is asked for, and is needed for what reads the time.
+    """
 
     problem: Problem
 
@@ -108,7 +118,19 @@ class Scaled:
 
     def state(self, z: Array) -> Array:
         """In the problem's own units."""
-        return self.center[:-1] + self.radius[:-1] * z
+        return self.center[:-1] + self.radius[:-1] * z[..., : self.states]
+
+    def _seconds(self, z: Array) -> Array | None:
+        timed = self.problem.has_time and z.shape[-1] > self.states
+        return self.radius[-1] * (z[..., -1] + 1) if timed else None
+
+    @cached_property
+    def varies(self) -> bool:
+        """Whether the dynamics read the time."""
+        return self.problem.has_time and any(TIME in variables(e) for e in self.problem.dynamics)
+
+    def moves(self, condition: Formula) -> bool:
+        return self.problem.has_time and TIME in reads(condition)
 
     def starts(self) -> list[Array]:
         """For each box of `must_cover`, its centre and then its corners, scaled."""
@@ -124,16 +146,20 @@ class Scaled:
         """dz/ds [..., n]."""
         limits, ranges = self.problem.limits, self.problem.uncertainty
         command, uncertain = limits.center + limits.radius * v, ranges.center + ranges.radius * q
-        return self.problem.derivative(self.state(z), command, uncertain) * self._per_time
+        rates = self.problem.derivative(self.state(z), command, uncertain, self._seconds(z))
+        return rates * self._per_time
 
     def extreme_rates(self, z: Array, v: Array) -> Array:
         """dz/ds [corners, ..., n]."""
         return np.stack([self.rates(z, v, q) for q in self.corners])
 
     def torch_states(self, z: Tensor) -> dict[str, Tensor]:
-        """The states by name, in the problem's own units."""
-        x = torch.addcmul(self._tensors[0], z, self._tensors[1])
-        return dict(zip(self.problem.states, x.unbind(-1), strict=True))
+        """The states by name, and the time if it is read, in the problem's own units."""
+        x = torch.addcmul(self._tensors[0], z[..., : self.states], self._tensors[1])
+        values = dict(zip(self.problem.states, x.unbind(-1), strict=True))
+        if self.problem.has_time and z.shape[-1] > self.states:
+            values[TIME] = float(self.radius[-1]) * (z[..., -1] + 1)
+        return values
 
     def torch_rates(self, z: Tensor, v: Tensor, q: Tensor | float = 0.0) -> Tensor:
         """dz/ds [..., n], differentiable."""
@@ -154,25 +180,39 @@ class Scaled:
     def distance(self, condition: Formula, z: Array) -> Array:
         """To first order, how deep each z [..., n] is inside the condition; negative outside."""
 
+        steps = STEP * np.eye(z.shape[-1])
+        aside = ASIDE * np.arange(1, self.states + 1) @ np.eye(self.states, z.shape[-1])
+
         def leaf(margin: Expression, sign: float) -> Array:
             def at(where: Array) -> Array:
-                return np.asarray(evaluate(margin, self.problem.named(self.state(where))))
+                values = self.problem.named(self.state(where), self._seconds(where))
+                return np.asarray(evaluate(margin, values))
+
+            def rise(where: Array, value: Array, along: Array) -> Array:
+                return np.sqrt(sum(np.nan_to_num(at(where + step) - value) ** 2 for step in along))
 
             value = at(z)
-            steps = 1e-6 * np.eye(self.states)
-            squares = sum(np.nan_to_num(at(z + step) - value) ** 2 for step in steps)
-            return sign * value / (1e6 * np.sqrt(squares) + 1e-300)
+            # Where the arguments of a `max` tie, as on a grid's diagonal, no step along one axis
+            # need change it. The point would seem far from the edge, and stand there like a wall.
+            here = rise(z, value, steps[: self.states])
+            near = rise(z + aside, at(z + aside), steps[: self.states])
+            slope = np.where(2 * here < near, near, here)
+            if len(steps) > self.states:
+                slope = np.where(slope > 0, slope, rise(z, value, steps[-1:]))
+            return sign * value / (1e6 * slope + 1e-300)
 
         with np.errstate(all="ignore"):
             depth = np.nan_to_num(combine(condition, leaf), nan=-FAR) + np.zeros(z.shape[:-1])
         return np.clip(depth, -FAR, FAR)
 
     def onto_level(self, condition: Formula, z: Array, level: float) -> Array:
-        """Newton steps that bring most z [count, n] to the given distance."""
+        """Newton steps that bring most z [count, n] to the given distance. Times are kept."""
+        steps = 1e-4 * np.eye(self.states, z.shape[-1])
         for _ in range(5):
             value = self.distance(condition, z)
-            slopes = [self.distance(condition, z + e) - value for e in 1e-4 * np.eye(self.states)]
-            slope = np.stack(slopes, axis=-1)
+            slope = np.zeros_like(z)
+            for axis, step in enumerate(steps):
+                slope[:, axis] = self.distance(condition, z + step) - value
             slope /= np.linalg.norm(slope, axis=-1, keepdims=True) + 1e-300
             z = np.clip(z + (level - value)[:, None] * slope, -1.0, 1.0)
         return z

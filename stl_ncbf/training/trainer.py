@@ -22,6 +22,8 @@ class Training:
     folder: Path | None
     """Where the networks are. None for an impossible task, which leaves nothing behind."""
     seconds: float
+    note: str = ""
+    """What became of the other route, if that matters: why a tube was taken, or a crash."""
 
     @property
     def certified(self) -> bool:
@@ -39,8 +41,9 @@ def train(
 ) -> Training:
     """Trains, proves and writes the model folder `out`.
 
-    A run that fails, runs out of time or gets Ctrl-C keeps its best networks, marked uncertified,
-    and `resume` goes on from them. They go to `out.uncertified` if `out` already holds a model.
+    Ctrl-C or the time limit keeps a certified model, if a route has one by then. Otherwise the run
+    keeps its best networks, as one that fails does, marked uncertified, and `resume` goes on from
+    them. They go to `out.uncertified` if `out` already holds a model.
     """
     problem = problem if isinstance(problem, Problem) else load_problem(problem)
     if read_problem(problem.source, "<text>", lambda _: problem.map) != problem:
@@ -57,16 +60,19 @@ def train(
     fallback = earlier.folder if earlier else spare if (out / CERTIFICATE).exists() else out
     check_destination(fallback, beside)
     require("train")
-    from stl_ncbf.training.pipeline import Pipeline
+    from stl_ncbf.training.race import race
     from stl_ncbf.training.session import Session
 
     session = Session(time_limit, progress)
-    certificate, files = Pipeline(problem, seed, session).complete(earlier)
+    try:
+        result = race(problem, seed, session, earlier)
+    finally:
+        session.display.close()
     folder = None
-    if files:
-        folder = out if certificate.certified else fallback
-        write_model(folder, files, certificate)
-    return Training(certificate, folder, session.elapsed)
+    if result.files:
+        folder = out if result.certificate.certified else fallback
+        write_model(folder, result.files, result.certificate)
+    return Training(result.certificate, folder, session.elapsed, result.note)
 
 
 def _unfinished(problem: Problem, folders: list[Path]) -> Model:

@@ -6,7 +6,9 @@ from stl_ncbf.problem.loader import parse_problem
 from stl_ncbf.training.maximal.grid import Erosion, Grid, graded_axis
 from stl_ncbf.training.maximal.guide import guide
 from stl_ncbf.training.maximal.labels import Labels, Surface
+from stl_ncbf.training.maximal.outlook import awkward_plant, little_to_gain, starts_are_apart
 from stl_ncbf.training.maximal.plan import make_plan
+from stl_ncbf.training.maximal.route import MaximalRoute
 from stl_ncbf.training.maximal.set_loss import SetLoss
 from stl_ncbf.training.maximal.value_function import Value
 from stl_ncbf.training.networks import Networks
@@ -41,14 +43,16 @@ def test_labels_are_the_signed_distance_to_the_edge():
 
 def test_overlapping_windows_are_put_in_the_one_feasible_order():
     visits = ["x >= 8.5", "abs(x - 2) <= 0.3", "abs(x - 5) <= 0.3"]
-    windows = planned(LINE + " and ".join(f"eventually[0,11] ({v})" for v in visits)).windows
+    windows = planned(
+        LINE + " and ".join(f"eventually[0,11] ({v})" for v in visits)
+    ).schedule.windows
     near, middle, far = (windows[clause][0] for clause in (2, 3, 1))
     assert near >= 1.7 and middle - near >= 2.4 and far - middle >= 3.2 and far <= 11
 
 
 def test_until_and_reach_and_stay_get_feasible_windows():
     spec = "((x <= 4) until[0,6] (x >= 3)) and eventually[0,12] always[0,2] (x >= 8)"
-    windows = planned(LINE + spec).windows
+    windows = planned(LINE + spec).schedule.windows
     assert windows[1][0] >= 3 and windows[2][0] - windows[1][0] >= 4
 
 
@@ -89,3 +93,58 @@ def test_refinement_drops_samples_where_the_barrier_is_negative_or_steep(limit, 
     target.refine(networks, limit)
     assert target.inside.tolist() == kept
     assert target.loss(torch.tensor([0]), torch.tensor([-1.0])) == 0
+
+
+def test_the_distance_to_a_square_has_no_wall_on_its_diagonal():
+    problem = parse_problem(
+        "states: {x: [-1, 1], y: [-1, 1]}\ninputs: {u: [-1, 1]}\ndynamics: {x: u, y: u}\n"
+        "spec: always[0,1] (norm_inf(x, y) <= 0.25)"
+    )
+    points = np.array([[-0.5, -0.5], [-0.5, 0.5], [-0.5, -0.49], [-0.125, -0.125]])
+    found = Scaled(problem).distance(problem.spec.body, points)
+    np.testing.assert_allclose(found, [-0.25, -0.25, -0.25, 0.125], atol=1e-6)
+
+
+def test_the_inside_of_a_required_box_counts_as_well_as_its_corners():
+    starts = planned(LINE.replace("[[0]]", "[[[0, 2]]]") + "always[0,1] (x <= 5)").required_starts
+    x = np.sort(4.5 + 5.5 * starts[:, 0])
+    assert (x[0], x[-1]) == pytest.approx((0, 2)) and np.diff(x).max() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("dynamics", "reason"),
+    [
+        ("{x: u, y: v, z: 1}", "`z` runs like a clock"),
+        ("{x: u * cos(z), y: u * sin(z), z: v}", "cannot move sideways"),
+        ("{x: y, y: u, z: v}", ""),
+    ],
+)
+def test_awkward_plants_are_known_before_any_training(dynamics, reason):
+    text = "states: {x: [-1, 1], y: [-1, 1], z: [-1, 1]}\ninputs: {u: [-1, 1], v: [-1, 1]}\n"
+    found = awkward_plant(
+        Scaled(parse_problem(f"{text}dynamics: {dynamics}\nspec: always[0,1] (x <= 0.5)"))
+    )
+    assert reason in found and bool(found) == bool(reason)
+
+
+@pytest.mark.parametrize(("side", "ample"), [(0.5, False), (1.5, True)])
+def test_a_large_required_box_leaves_little_to_gain(side, ample):
+    problem = parse_problem(
+        "states: {x: [-9, 9], y: [-9, 9]}\ninputs: {u: [-1, 1]}\ndynamics: {x: u, y: u}\n"
+        f"spec: always[0,1] (norm_inf(x, y) <= 2)\nmust_cover: [[[-{side}, {side}], [-1.5, 1.5]]]"
+    )
+    assert bool(little_to_gain(Scaled(problem))) == ample
+
+
+@pytest.mark.parametrize(("starts", "apart"), [("[0], [0.5]", False), ("[0], [3]", True)])
+def test_starts_in_different_places_ask_for_patience(starts, apart):
+    problem = parse_problem(LINE.replace("[0]", starts) + "always[0,1] (x <= 5)")
+    assert starts_are_apart(Scaled(problem)) == apart
+
+
+def test_a_checkpoint_keeps_the_width_that_many_stops_gave_it():
+    problem = parse_problem(LINE + "always[0,1] (x <= 5)")
+    first, second = (MaximalRoute(problem, Session(), np.random.default_rng(0)) for _ in range(2))
+    first.networks = Networks(problem, 48)
+    second.load(first.weights())
+    assert second.export() == first.export()

@@ -30,7 +30,9 @@ assumptions: {max_command_age: 0.02, state_error: 0.005, disturbance: 0.01}
 
 
 def slide(extra="", **training):
-    return parse_problem(f"{SLIDE}{extra}training: {json.dumps({'steps': 400} | training)}\n")
+    return parse_problem(
+        f"{SLIDE}{extra}training: {json.dumps({'steps': 400, 'route': 'maximal'} | training)}\n"
+    )
 
 
 def contents(folder):
@@ -55,8 +57,8 @@ def test_the_set_is_nearly_maximal_and_is_proved_again_from_its_files(trained):
     assert [stage["label"] for stage in stages] == ["fitted", "refined", "certified"]
 
 
-def test_the_same_seed_gives_the_same_networks(trained, tmp_path):
-    again = train(slide(), tmp_path / "again", seed=3)
+def test_the_same_seed_gives_the_same_networks_with_a_tube_beside_them(trained, tmp_path):
+    again = train(slide(route="auto"), tmp_path / "again", seed=3)
     assert contents(again.folder)["barrier.onnx"] == contents(trained.folder)["barrier.onnx"]
     assert contents(again.folder)["controller.onnx"] == contents(trained.folder)["controller.onnx"]
 
@@ -71,7 +73,7 @@ def test_the_same_seed_gives_the_same_networks(trained, tmp_path):
     ids=lambda training: training["activation"],
 )
 def test_each_of_the_papers_options_certifies_with_a_pinned_window(training, tmp_path):
-    result = train(slide("windows: {1: [1.5, 1.8]}\n", route="maximal", **training), tmp_path / "m")
+    result = train(slide("windows: {1: [1.5, 1.8]}\n", **training), tmp_path / "m")
     assert result.certified, result.certificate.claim
     assert result.certificate.windows == {1: (1.5, 1.8)}
     assert not load_model(result.folder).admits([-0.1])
@@ -86,7 +88,7 @@ def test_counterexamples_from_the_prover_repair_a_set_that_is_too_large(tmp_path
 
     monkeypatch.setattr(MaximalRoute, "train", spoilt)
     monkeypatch.setattr(run, "prove", lambda *a, **k: proofs.append(prove(*a, **k)) or proofs[-1])
-    assert train(slide(route="maximal"), tmp_path / "model").certified
+    assert train(slide(), tmp_path / "model").certified
     assert proofs[0].witnesses[0].condition == "containment" and not proofs[-1].witnesses
     assert len(proofs) <= 1 + MaximalRoute.repairs
 
@@ -104,8 +106,32 @@ def test_an_impossible_task_names_the_clause_and_the_start(spec, expected, tmp_p
     (tmp_path / "problem.yaml").write_text("\n".join(lines))
     assert main(["train", str(tmp_path / "problem.yaml"), "--out", str(tmp_path / "model")]) == 1
     printed = capsys.readouterr().out
-    assert all(part in printed for part in expected), printed
+    assert all(part in printed for part in ["is impossible", *expected]), printed
     assert not (tmp_path / "model").exists()
+
+
+def test_what_only_the_grid_cannot_do_is_not_called_impossible(tmp_path):
+    # The goal could be reached with the disturbance's help.
+    text = SLIDE.replace("eventually[1,2] (abs(x - 2) <= 0.5)", "eventually[0,1] (x >= 2)")
+    text = text.replace("disturbance: 0.01", "disturbance: 0.6") + "training: {route: maximal}"
+    claim = train(parse_problem(text), tmp_path / "model").certificate.claim
+    assert "nothing was found" in claim and "no way to meet clause 1" in claim
+    assert "impossible" not in claim
+
+
+def test_time_in_the_dynamics_and_the_spec_needs_no_required_start(tmp_path):
+    text = """\
+states: {x: [-3, 3]}
+inputs: {u: [-1, 1]}
+dynamics: {x: u + 0.5 * t}
+spec: always[2,3] (abs(x - t + 1) <= 0.5)
+training: {steps: 300}
+"""
+    result = train(parse_problem(text), tmp_path / "model")
+    assert result.certified, result.certificate.claim
+    # By t = 2, x has moved by -1 to 3, and must be in [0.5, 1.5]; and at t = 3, in [1.5, 2.5].
+    admitted = load_model(result.folder).admits([[-2.6], [-2], [2], [2.6]])
+    assert admitted.tolist() == [False, True, True, False]
 
 
 def test_a_run_that_fails_leaves_the_existing_model_alone(tmp_path):
@@ -120,7 +146,7 @@ def test_a_run_that_fails_leaves_the_existing_model_alone(tmp_path):
 
 
 def test_ctrl_c_keeps_the_networks_and_training_resumes_from_them(tmp_path, capsys):
-    (tmp_path / "problem.yaml").write_text(f"{SLIDE}training: {{steps: 400}}\n")
+    (tmp_path / "problem.yaml").write_text(f"{SLIDE}training: {{steps: 400, route: maximal}}\n")
     arguments = ["train", str(tmp_path / "problem.yaml"), "--out", str(tmp_path / "model")]
     command = [sys.executable, "-m", "stl_ncbf", *arguments, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
@@ -134,7 +160,7 @@ def test_ctrl_c_keeps_the_networks_and_training_resumes_from_them(tmp_path, caps
         train(slide(width=8), tmp_path / "model", resume=True)
     assert main([*arguments, "--resume"]) == 0
     progress = capsys.readouterr().err
-    assert "fitting" not in progress and "violations 0, coverage" in progress
+    assert "fitting" not in progress.split("polishing")[0] and "violations 0, coverage" in progress
     assert verify(tmp_path / "model").certified
     assert not (tmp_path / "model" / "checkpoint.npz").exists()
 

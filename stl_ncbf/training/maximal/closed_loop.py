@@ -21,7 +21,7 @@ from stl_ncbf.training.maximal.plan import Plan
 from stl_ncbf.training.maximal.value_function import Move, Value
 from stl_ncbf.training.networks import Networks
 from stl_ncbf.training.optimiser import Soap, schedule
-from stl_ncbf.training.scaled import tensor
+from stl_ncbf.training.scaled import at_time, tensor
 from stl_ncbf.training.session import Session
 
 
@@ -31,7 +31,7 @@ def roughness(plan: Plan, networks: Networks, points: Tensor) -> Tensor:
     direction = torch.nn.functional.normalize(torch.randn_like(points), dim=1)
     both = torch.cat([points, (points + tuning.PROBE * direction).clamp(-1, 1)])
     raw = networks.controller(both)
-    rates = task.torch_rates(both[:, :-1], raw.clamp(-1, 1))
+    rates = task.torch_rates(both, raw.clamp(-1, 1))
     here, there = rates.chunk(2)
     change = (there - here) / tuning.PROBE
     gain = (change * direction[:, :-1]).sum(dim=1).abs() * max(reach.step, 2 * task.delay)
@@ -64,7 +64,7 @@ def fit_controller(
         tensor(task.disturbance),
     )
     corners = tensor(task.corners)
-    networks.controller.center_on(labels.edge)
+    networks.controller.center_on(labels.edge, tempo=plan.tempo)
     optimiser = Soap(networks.controller.layers, decay=tuning.CONTROLLER_DECAY)
     for step in session.steps("fitting the controller", steps):
         batch = useful[torch.randint(len(useful), (count,))]
@@ -72,7 +72,7 @@ def fit_controller(
         seen = points.clone()
         seen[:, :-1] += error * torch.randn(count, task.states).sign()
         command, along = networks.command(seen), normal[:, :-1]
-        rates = torch.stack([task.torch_rates(points[:, :-1], command, q) for q in corners])
+        rates = torch.stack([task.torch_rates(points, command, q) for q in corners])
         rise = (along * rates - along.abs() * disturbance).sum(dim=2).amin(dim=0) + normal[:, -1]
         rise = rise / ((along * speeds).norm(dim=1) + 0.1 * speeds.min())
         relief = tuning.SAFE_RELIEF * (depth - tuning.SAFE_DEPTH).relu()
@@ -82,7 +82,7 @@ def fit_controller(
         loss = loss + tuning.ROUGHNESS_WEIGHT * roughness(plan, networks, points[: count // 4])
         if guide is not None:
             index = torch.randint(len(guide[0]), (count // 4,))
-            led = task.torch_rates(guide[0][index, :-1], networks.command(guide[0][index]))
+            led = task.torch_rates(guide[0][index], networks.command(guide[0][index]))
             loss = loss + tuning.GUIDE_WEIGHT * ((led - guide[1][index]) / speeds).square().mean()
         loss.backward()
         optimiser.step(schedule(step, steps, tuning.CONTROLLER_RATE))
@@ -112,11 +112,11 @@ def own_value(
     def rates(seen: Array, time: float) -> Array:
         points = torch.nn.functional.pad(tensor(seen.reshape(-1, task.states)), (0, 1), value=time)
         command = torch.cat([networks.command(part) for part in points.split(2048)])
-        return task.extreme_rates(z, command.numpy().reshape(*seen.shape[:-1], -1))
+        return task.extreme_rates(at_time(z, time), command.numpy().reshape(*seen.shape[:-1], -1))
 
     def back(step: int, values: Array) -> Array:
         if step < reach.waiting:
-            return reach.wait(erode(values))[0]
+            return reach.motion(step).wait(erode(values))[0]
         if step // stride not in moves:
             session.check()
             time = float(reach.times[max(step - stride // 2, 0)])

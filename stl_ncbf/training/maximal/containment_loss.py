@@ -6,11 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from stl_ncbf.arrays import Array
+from stl_ncbf.stl.implication import Obligation
 from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.maximal.mining import draw_worst, worst_apart
 from stl_ncbf.training.maximal.plan import Plan
 from stl_ncbf.training.networks import Networks
-from stl_ncbf.training.scaled import tensor
+from stl_ncbf.training.scaled import at_time, tensor
 
 
 class ContainmentLoss:
@@ -23,13 +25,18 @@ class ContainmentLoss:
         sides = random.choice([-1.0, 1.0], tuning.POSTS)
         faces[np.arange(tuning.POSTS), random.integers(task.states, size=tuning.POSTS)] = sides
         points, gaps = [faces], [np.full(tuning.POSTS, plan.margins.gap)]
+
+        def during(one: Obligation, count: int) -> Array:
+            start, end = task.time(one.start), task.time(one.end)
+            return (start + (end - start) * random.uniform(-0.1, 1.1, count)).clip(start, end)
+
         for one in plan.obligations:
             z = random.uniform(-1, 1, (tuning.POSTS, task.states))
+            if moves := task.moves(one.condition):
+                z = at_time(z, during(one, len(z)))
             z[tuning.POSTS // 4 :] = task.onto_level(one.condition, z[tuning.POSTS // 4 :], 0.0)
             z = z[task.distance(one.condition, z) < 1e-4]
-            start, end = task.time(one.start), task.time(one.end)
-            times = (start + (end - start) * random.uniform(-0.1, 1.1, len(z))).clip(start, end)
-            points.append(np.column_stack([z, times]))
+            points.append(z if moves else at_time(z, during(one, len(z))))
             gaps.append(np.full(len(z), plan.regions.gap(one.condition, plan.margins)))
         self.points, self._gaps = tensor(np.vstack(points)), tensor(np.concatenate(gaps))
         self._hard = self._reported = torch.arange(0)

@@ -113,7 +113,7 @@ class FlowLoss:
         if self._lag and len(points):
             acting = self._lag.acting(points, samples.lag_offsets, samples.worse)
             command = torch.where(self._lag.lagging, acting + samples.slack, command)
-        return self._task.torch_rates(points[:, :-1], command, samples.uncertain)
+        return self._task.torch_rates(points, command, samples.uncertain)
 
     def _rise(self, gradient: Tensor, rates: Tensor) -> tuple[Tensor, Tensor]:
         """dB/ds under the assumed disturbance, which must be positive, and the value to aim for."""
@@ -151,7 +151,7 @@ class FlowLoss:
         raw = self._networks.controller(seen)
         command = saturate(raw.detach()) + (raw - raw.detach())
         middle = torch.zeros(len(points), task.corners.shape[1], requires_grad=True)
-        rise = self._rise(gradient, task.torch_rates(points[:, :-1], command, middle))[0]
+        rise = self._rise(gradient, task.torch_rates(points, command, middle))[0]
         # With the zero terms, a slope exists for what the dynamics do not read.
         total = rise.sum() + 0 * (command.sum() + middle.sum())
         slope, *others = torch.autograd.grad(total, [seen, middle, command])

@@ -24,10 +24,13 @@ def _paths(plan: Plan, starts: Array) -> tuple[Array, Array]:
     for step in reversed(range(steps)):
         depth = safe[step] / tuning.GUIDE_CLEARANCE
         cost = np.exp(-np.maximum(depth, -1.0)) + 3 * np.maximum(-depth, 0)
-        merits[step] = reach.move(merits[step + 1]).max(axis=0) - cost
-    choices = reach.choices.swapaxes(0, 1).reshape(len(grid.nodes), -1)
+        merits[step] = reach.motion(step).move(merits[step + 1]).max(axis=0) - cost
     path, index = [starts], np.arange(len(starts))
+    motion = None
     for step in range(1, steps):
+        if reach.motion(step) is not motion:
+            motion = reach.motion(step)
+            choices = motion.choices.swapaxes(0, 1).reshape(len(grid.nodes), -1)
         moves = reach.step * grid.at(choices, path[-1]).reshape(len(starts), -1, starts.shape[1])
         targets = (path[-1][:, None] + moves).clip(-1, 1)
         merit = grid.at(merits[step], targets.reshape(-1, starts.shape[1]))

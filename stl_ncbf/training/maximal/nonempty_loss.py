@@ -49,7 +49,7 @@ class NonEmptyLoss:
             command = self._networks.command(points[-1])
             if step < reach.waiting:
                 command[:] = tensor(self._task.idle)
-            rates = self._task.torch_rates(state, command)
+            rates = self._task.torch_rates(points[-1], command)
             state = (state + reach.step * rates).clamp(-1, 1)
         return torch.cat(points)
 
@@ -66,7 +66,7 @@ class NonEmptyLoss:
         first = edge.pick(edge.points[:, -1] < -0.97)
         points, inward = first.points, first.direction[:, :-1].sign()
         idle = tensor(task.idle)
-        drift = task.torch_rates(points[:, :-1], idle.expand(len(points), -1)) * task.age
+        drift = task.torch_rates(points, idle.expand(len(points), -1)) * task.age
         spread = tensor(task.state_error + task.age * task.disturbance)
         measured = points[:, :-1] + inward * ((-inward * drift).relu() + spread)
         values = self._networks.barrier(torch.cat([measured, points[:, -1:] - task.age], dim=1))

@@ -6,16 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stl_ncbf.arrays import Array
 from stl_ncbf.stl.clauses import clauses, conditions
 from stl_ncbf.stl.implication import Obligation
 from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training.maximal import tuning
-from stl_ncbf.training.maximal.impossible import refuse_if_impossible
+from stl_ncbf.training.maximal.diagnosis import diagnose
 from stl_ncbf.training.maximal.regions import Margins, Regions, SafeSet
 from stl_ncbf.training.maximal.timing import choose_schedule
 from stl_ncbf.training.maximal.value_function import Reach, Value
 from stl_ncbf.training.scaled import Scaled
-from stl_ncbf.training.session import Abandoned, Session
+from stl_ncbf.training.session import Hopeless, Session
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,19 @@ class Plan:
         reach = self.reach
         return SafeSet(self.regions, reach.grid, reach.times, self.obligations, self.margins)
 
+    @property
+    def tempo(self) -> float:
+        """How much quicker in time than usual the networks must start out, to follow the stops."""
+        stops = len({one.start for one in self.obligations} - {0.0})
+        return 1.0 + max(stops - tuning.FEW_STOPS, 0)
+
+    @property
+    def required_starts(self) -> Array:
+        """The corners of `must_cover` and the nodes in it, as a slit may pass between corners."""
+        nodes, boxes = self.reach.grid.nodes, self.reach.task.starts()
+        inside = [((nodes >= b.min(axis=0)) & (nodes <= b.max(axis=0))).all(axis=1) for b in boxes]
+        return np.vstack([nodes[:0], *boxes, *(nodes[mask] for mask in inside)])
+
     def solve(self, slices: int = 1) -> Value:
         return self.reach.best(self.safe, self.margins.push, slices)
 
@@ -45,7 +59,7 @@ def make_plan(
     schedule: Schedule | None = None,
     generosity: float = 1.0,
 ) -> Plan:
-    """`generosity` multiplies the prices. Raises `Impossible`, or `Abandoned` if in doubt."""
+    """`generosity` multiplies the prices. Raises `Hopeless` if the grid finds no room."""
     session.begin("planning")
     problem = task.problem
     every = [one for clause in clauses(problem.spec) for one in conditions(clause.formula)]
@@ -70,8 +84,8 @@ def make_plan(
     margins = Margins(0.0, 0.0, tuning.HASTES[-1])
     share, room = judge(schedule, margins)
     if room <= 0 or share == 0:
-        refuse_if_impossible(regions, schedule.obligations, session)
-        raise Abandoned("the grid finds no room for the required starts")
+        session.setback("the grid finds no room")
+        raise Hopeless(diagnose(regions, schedule.obligations, session))
     lenient = generosity * (tuning.IMPERFECT if task.delay or task.state_error.any() else 1.0)
     ladders = {"haste": tuning.HASTES, "gap": tuning.GAPS, "push": tuning.PUSHES}
     for (name, ladder), price in zip(ladders.items(), tuning.PRICE[task.states], strict=True):

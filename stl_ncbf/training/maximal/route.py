@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from copy import deepcopy
 
 import numpy as np
@@ -19,17 +21,18 @@ from stl_ncbf.training.maximal.guide import guide
 from stl_ncbf.training.maximal.joint import Joint
 from stl_ncbf.training.maximal.labels import Surface, attainable
 from stl_ncbf.training.maximal.nonempty_loss import NonEmptyLoss
+from stl_ncbf.training.maximal.outlook import awkward_plant, little_to_gain, starts_are_apart
 from stl_ncbf.training.maximal.plan import Plan, make_plan
 from stl_ncbf.training.maximal.set_loss import SetLoss, fit_barrier
 from stl_ncbf.training.maximal.value_function import Value
 from stl_ncbf.training.networks import Networks
 from stl_ncbf.training.route import Route
-from stl_ncbf.training.scaled import Scaled
+from stl_ncbf.training.scaled import Scaled, at_time
 from stl_ncbf.training.session import Abandoned, Session
 
 
 class MaximalRoute(Route):
-    name = "maximal"
+    name, wide = "maximal", True
     networks: Networks
     repairs = tuning.REPAIRS
     generosity = 1.0
@@ -38,7 +41,23 @@ class MaximalRoute(Route):
         super().__init__(problem, session, random)
         self.task = task = Scaled(problem)
         self.networks = Networks(task.problem)
+        self._width = self.networks.width
+        """Before any stops add to it."""
         self._steps = task.problem.training.steps or tuning.STEPS[task.states]
+
+    @classmethod
+    @contextmanager
+    def seeded(cls, seed: int) -> Iterator[None]:
+        """One thread, and a private generator."""
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            with torch.random.fork_rng([]), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "grad and param do not obey")
+                torch.manual_seed(seed)
+                yield
+        finally:
+            torch.set_num_threads(threads)
 
     def export(self) -> tuple[bytes, bytes]:
         return self.networks.export()
@@ -47,19 +66,28 @@ class MaximalRoute(Route):
         return {name: value.numpy().copy() for name, value in self.networks.state_dict().items()}
 
     def load(self, weights: Mapping[str, Array]) -> None:
+        width = weights["barrier.registered.0.bias"].size
+        if self._width < width <= tuning.WIDEST[self.task.states]:
+            self.networks = Networks(self.problem, width)
         self.networks.load_state_dict({name: torch.tensor(one) for name, one in weights.items()})
 
     def train(self, schedule: Schedule | None, snapshot: Callable[[str], None]) -> None:
-        task, session, networks = self.task, self.session, self.networks
+        task, session = self.task, self.session
+        if reason := awkward_plant(task) or little_to_gain(task):
+            session.setback(reason)
         plan = make_plan(task, session, self.random, schedule, self.generosity)
         self.schedule = plan.schedule
+        if plan.tempo > 1 and not self.stage:
+            width = self._width + tuning.UNITS_PER_STOP * (plan.tempo - 1)
+            self.networks = Networks(self.problem, min(round(width), tuning.WIDEST[task.states]))
+        networks = self.networks
         self.history_rounds = history_rounds(task, min(plan.regions.depth.values()))
         value = self._closed_loop(plan)
         surface = Surface(attainable(value), self.random)
         tolerance = min(tuning.TOLERANCE_SHARE * plan.margins.gap, tuning.TOLERANCE[task.states])
         target = SetLoss(surface.labels(tuning.SAMPLES[task.states]), tolerance)
         if self.stage < 2:
-            fit_barrier(networks, target, session, self._steps)
+            fit_barrier(networks, target, session, self._steps, plan.tempo)
             self.stage = 2
         snapshot("fitted")
         core = NonEmptyLoss(plan, networks, surface, self.random)
@@ -67,6 +95,8 @@ class MaximalRoute(Route):
         if self.stage < 3:
             joint.bound_offsets()
             joint.train(session, "training jointly", self._steps // 2, tuning.JOINT)
+            if joint.violations > tuning.DOUBTFUL:
+                self._struggles(f"{joint.violations} samples violated the conditions halfway")
             target.refine(networks, task.problem.training.gradient_limit)
             snapshot("refined")
             joint.bound_offsets(exact=True)
@@ -74,6 +104,11 @@ class MaximalRoute(Route):
             self.stage = 3
             if joint.violations > tuning.HOPELESS:
                 raise Abandoned(f"{joint.violations} samples still violate the conditions")
+
+    def _struggles(self, reason: str) -> None:
+        """More tries may yet succeed. They are worth it if quick, or if a wide set is asked for."""
+        if self.task.states > 1 and not starts_are_apart(self.task):
+            self.session.setback(reason)
 
     def _closed_loop(self, plan: Plan) -> Value:
         """Fits the controller, and returns its own value.
@@ -86,6 +121,7 @@ class MaximalRoute(Route):
         labels = Surface(best, random).labels(tuning.SAMPLES[task.states] // 2)
         samples = random.uniform(-1, 1, (20_000, task.states))
         viable = samples[best.at_start(samples) >= 0]
+        required = plan.required_starts
         controller, resumed, paths = self.networks.controller, self.stage > 0, None
         options: list[tuple[float, Value, dict[str, Tensor]]] = []
         for last in (True,) if resumed else (False, True):
@@ -93,7 +129,7 @@ class MaximalRoute(Route):
                 fit_controller(plan, self.networks, labels, session, self._steps // 2, paths)
             for reserve in tuning.RESERVES:
                 value = own_value(plan, self.networks, session, tuning.SLICES[task.states], reserve)
-                covers = all((value.at_start(starts) > 0).all() for starts in task.starts())
+                covers = (value.at_start(required) > 0).all()
                 kept = covers * (value.at_start(viable) >= 0).sum() / max(len(viable), 1)
                 if kept:
                     weights = deepcopy(controller.state_dict())
@@ -111,6 +147,8 @@ class MaximalRoute(Route):
         return value
 
     def repair(self, proof: Proof, attempt: int) -> None:
+        if attempt:
+            self._struggles(f"{attempt + 1} proofs did not close")
         self._joint.learn_from(proof)
         self._joint.edge.ease()
         steps = max(tuning.LEAST_REPAIR, self._steps // 4)
@@ -124,6 +162,10 @@ class WideMarginRoute(MaximalRoute):
 
     generosity = tuning.WIDE
 
+    def train(self, schedule: Schedule | None, snapshot: Callable[[str], None]) -> None:
+        self._struggles("its first try failed")
+        super().train(schedule, snapshot)
+
 
 def history_rounds(task: Scaled, narrowest: float) -> int:
     """0 if, even under full input, the state moves little in one age or lag, compared with the
@@ -131,6 +173,7 @@ def history_rounds(task: Scaled, narrowest: float) -> int:
     random = np.random.default_rng(0)
     z = random.uniform(-1, 1, (2000, task.states))
     v = random.uniform(-3, 3, (2000, len(task.problem.inputs))).clip(-1, 1)
+    z = at_time(z, np.linspace(-1, 1, len(z)))
     travel = max(task.age, task.lag) * np.abs(task.extreme_rates(z, v)).max()
     long = min(tuning.LONG_TRAVEL, tuning.LONG_SHARE * narrowest)
     return tuning.HISTORY_ROUNDS if travel > long else 0

@@ -68,8 +68,10 @@ class SetLoss:
             self.inside[lost], self._weights[lost] = False, 0.0
 
 
-def fit_barrier(networks: Networks, target: SetLoss, session: Session, steps: int) -> None:
-    networks.barrier.center_on(target.edge, tuning.SHARPNESS * target.zoom)
+def fit_barrier(
+    networks: Networks, target: SetLoss, session: Session, steps: int, tempo: float
+) -> None:
+    networks.barrier.center_on(target.edge, tuning.SHARPNESS * target.zoom, tempo)
     optimiser = Soap(networks.barrier.layers, decay=tuning.DECAY)
     for step in session.steps("fitting the barrier", steps):
         if (step + 1) % tuning.MISFIT_RENEW == 0:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 COARSE = {1: 401, 2: 61, 3: 19}
 FINE = {1: 801, 2: 121, 3: 35}
 VERDICT_NODES = {1: 801, 2: 101, 3: 25}
-"""Nodes along each axis: for planning's many solutions, for the labels, and for calling a task
-impossible."""
+"""Nodes along each axis: for planning's many solutions, for the labels, and for explaining
+why there is no room."""
 NARROW, CROWDING = 0.15, 0.6
 """A region that spans less than this share of an axis draws nodes, at this many for each of the
 even ones. An even grid would step over it."""
@@ -27,6 +27,11 @@ FINEST_MOVE = 0.7
 """In cells. Ever gentler inputs are offered until one moves less, so that the state can park."""
 LEAST_SPEED = 0.02
 """Reserves are shares of each state's speed, so a state that hardly moves is given one."""
+FRAMES = 120
+"""Parts of the mission at whose ends a condition that reads the time is evaluated."""
+SPELLS, MOST_WEIGHTS = {1: 120, 2: 30, 3: 12}, 2e7
+"""Parts of the mission in which dynamics that read the time are held still, and how many of their
+interpolation weights are kept for the next solution."""
 
 # The plan.
 GAPS = (0.04, 0.028, 0.02, 0.014, 0.01)
@@ -109,6 +114,10 @@ BARRIER_BATCH, BARRIER_RATE, DECAY = 1024, 8e-3, 0.03
 """The decay holds in the joint phase too. Small weights make tight bounds."""
 SHARPNESS = 1.5
 """Times the zoom: the steepest first-layer unit at the outset, for the thinnest part of the set."""
+FEW_STOPS = 3
+"""Networks that start out smooth learn to turn about this often in a mission."""
+UNITS_PER_STOP, WIDEST = 8, {1: 96, 2: 48, 3: 32}
+"""Each further stop widens the layers, up to what can still be proved in a minute or so."""
 PLATEAU = 0.25
 """B levels off at this value, far from the set's edge."""
 TOLERANCE, TOLERANCE_SHARE = {1: 0.002, 2: 0.006, 3: 0.01}, 0.3
@@ -141,6 +150,12 @@ RENEW = 40
 """Steps between searches for the worst samples."""
 HOPELESS = 100
 """With more violations than this among the samples, repairs would not be enough."""
+DOUBTFUL = 300
+"""With more than this halfway, many repairs or a second try are likely."""
+AMPLE = 0.3
+"""A tube around this share of the allowed starts holds about half of them, in a few seconds."""
+APART = 0.2
+"""Required starts that are further apart than this are in different places."""
 SET_BATCH, FLOW_BATCH, CONTAINMENT_BATCH, PATH_BATCH, ROUGHNESS_BATCH = 384, 384, 96, 64, 96
 CONTAINMENT_WEIGHT, COST_WEIGHT = 0.6, 0.3
 """Beside the flow loss's weight of 1. The second is for the proof's cost."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,9 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.maximal.grid import Erosion, Grid
 from stl_ncbf.training.maximal.regions import SafeSet
-from stl_ncbf.training.scaled import Scaled
+from stl_ncbf.training.scaled import Scaled, at_time
+
+GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +30,7 @@ class Value:
     values: Array
 
     def at_start(self, z: Array) -> Array:
-        return self.grid.at(self.values, np.column_stack([z, np.full(len(z), -1.0)]))
+        return self.grid.at(self.values, at_time(z, -1.0))
 
 
 def _lattice(inputs: int, count: int) -> Array:
@@ -64,11 +67,21 @@ class Move:
         flat = targets.reshape(-1, targets.shape[-1])
         self._matrix = grid.interpolation(flat)
         self._beyond = np.maximum(np.abs(flat).max(axis=1) - 1, 0).astype(np.float32)
-        self._shape = targets.shape[:-1]
+        self._shape, self.size = targets.shape[:-1], self._matrix.nnz
 
     def __call__(self, values: Array) -> Array:
         """The value [choices, nodes] after each choice, at the uncertain names' worst corner."""
         return (self._matrix @ values - self._beyond).reshape(self._shape).min(axis=0)
+
+
+class Motion(NamedTuple):
+    """What the nodes can do in one step."""
+
+    choices: Array
+    """The rates [choices, nodes, n] among which the solution picks."""
+    move: Move
+    wait: Move
+    """Under the idle command."""
 
 
 class Reach:
@@ -76,10 +89,11 @@ class Reach:
 
     def __init__(self, task: Scaled, grid: Grid, end: float = 1.0, gentle: bool = True) -> None:
         self.task, self.grid = task, grid
-        z, span = grid.nodes, end + 1
-        trim, extremes = _trim(task, z), _extremes(task, z[::7])[:, None]
-        drift = task.rates(z, trim)
-        authority = np.abs(task.rates(z, extremes) - drift).max(axis=-1, keepdims=True)
+        # Each node is taken at another time, for figures that are typical of the whole mission.
+        span = end + 1
+        z = at_time(grid.nodes, span * (np.arange(len(grid.nodes)) * GOLDEN % 1) - 1)
+        self._extremes = _extremes(task, z[::7])[:, None]
+        trim, drift, authority = self._survey(z)
         cell = 2 / (grid.shape[0] - 1)
         fastest = np.quantile(authority.max(axis=0) + np.abs(drift), 0.9, axis=0).max()
         steps = span * fastest / (tuning.CELLS_PER_STEP * cell)
@@ -93,21 +107,52 @@ class Reach:
         self.top_speed = tuning.LONGEST_MOVE / self.step if gentle else np.inf
         if gentle and task.delay:
             self.top_speed = min(self.top_speed, tuning.LONGEST_MOVE / task.delay)
-        shares = np.minimum(1.0, self.top_speed / np.maximum(authority, 1e-12))
-        choices, share = [trim[None]], 1.0
-        while (
-            share == 1 or share * self.step * (shares * authority).max() > tuning.FINEST_MOVE * cell
-        ):
-            choices.append(trim + share * shares * (extremes - trim))
-            share /= 3
-        self.choices = task.rates(z, np.concatenate(choices))
-        """The rates [choices, nodes, n] among which the solution picks."""
-        self.speeds = np.maximum(np.abs(self.choices).max(axis=0).mean(axis=0), tuning.LEAST_SPEED)
+        inputs = self._inputs(trim, authority)
+        self.speeds = np.maximum(
+            np.abs(task.rates(z, inputs)).max(axis=0).mean(axis=0), tuning.LEAST_SPEED
+        )
         """A typical top speed of each state."""
-        self.move = Move(grid, z + self.step * task.extreme_rates(z, np.concatenate(choices)))
         self.waiting = round(task.delay / step) if gentle and task.lag else 0
         """The first steps, in which an input that lags has yet to leave the idle command."""
-        self.wait = Move(grid, z + self.step * task.extreme_rates(z, task.idle[None, None]))
+        self._motions = {} if task.varies else {0: self._motion(z, inputs)}
+        self._spells = tuning.SPELLS[task.states] if task.varies else 1
+
+    def motion(self, step: int) -> Motion:
+        """Dynamics that read the time are held still for a spell."""
+        spell = step * self._spells // len(self.times)
+        if spell not in self._motions:
+            if sum(one.move.size for one in self._motions.values()) > tuning.MOST_WEIGHTS:
+                self._motions.popitem()
+            time = (spell + 0.5) / self._spells * (self.times[-1] + 1) - 1
+            z = at_time(self.grid.nodes, time)
+            trim, _, authority = self._survey(z)
+            self._motions[spell] = self._motion(z, self._inputs(trim, authority))
+        return self._motions[spell]
+
+    def _survey(self, z: Array) -> tuple[Array, Array, Array]:
+        """The trim, the drift under it, and how much each extreme input changes that."""
+        trim = _trim(self.task, z)
+        drift = self.task.rates(z, trim)
+        change = self.task.rates(z, self._extremes) - drift
+        return trim, drift, np.abs(change).max(axis=-1, keepdims=True)
+
+    def _inputs(self, trim: Array, authority: Array) -> Array:
+        """[choices, nodes, m]."""
+        finest = tuning.FINEST_MOVE * (2 / (self.grid.shape[0] - 1))
+        shares = np.minimum(1.0, self.top_speed / np.maximum(authority, 1e-12))
+        choices, share = [trim[None]], 1.0
+        while share == 1 or share * self.step * (shares * authority).max() > finest:
+            choices.append(trim + share * shares * (self._extremes - trim))
+            share /= 3
+        return np.concatenate(choices)
+
+    def _motion(self, z: Array, inputs: Array) -> Motion:
+        task, grid = self.task, self.grid
+        move, wait = (
+            Move(grid, grid.nodes + self.step * task.extreme_rates(z, v))
+            for v in (inputs, task.idle[None, None])
+        )
+        return Motion(task.rates(z, inputs), move, wait)
 
     def erosion(self, push: float) -> Erosion:
         """One step of the disturbance, with the share `push` of each speed added to it."""
@@ -118,7 +163,8 @@ class Reach:
         erode = self.erosion(push)
 
         def back(step: int, values: Array) -> Array:
-            return (self.wait if step < self.waiting else self.move)(erode(values)).max(axis=0)
+            motion = self.motion(step)
+            return (motion.wait if step < self.waiting else motion.move)(erode(values)).max(axis=0)
 
         return self.sweep(safe, back, slices)
 

@@ -18,7 +18,6 @@ from stl_ncbf.training.tube.diagnosis import diagnose
 from stl_ncbf.training.tube.frame import Design
 from stl_ncbf.training.tube.funnel import Funnel
 from stl_ncbf.training.tube.planner import funnels, require_room_between_starts
-from stl_ncbf.training.tube.reachability import refuse_impossible
 from stl_ncbf.training.tube.shaping import Shortfall, shape
 from stl_ncbf.training.tube.spline import Spline
 from stl_ncbf.training.tube.task import Task
@@ -54,9 +53,7 @@ class TubeRoute(Route):
         self.design = Design(self.task, Spline(knots), curves.astype(float))
 
     def train(self, schedule: Schedule | None, snapshot: Callable[[str], None]) -> None:
-        self.session.begin("bounding the reach")
         with np.errstate(all="ignore"):
-            refuse_impossible(self.task, self.session)
             require_room_between_starts(self.task)
             self.schedule = schedule or self.schedule
             self._funnels = funnels(self.task, self.session, self.random, schedule)

@@ -1,4 +1,4 @@
-"""The tube route's curves, solver, export and test for impossible tasks."""
+"""The tube route's curves, solver and export."""
 
 import numpy as np
 import pytest
@@ -6,10 +6,8 @@ import pytest
 from stl_ncbf.expressions.grid import OccupancyGrid
 from stl_ncbf.model.network import Network
 from stl_ncbf.problem.loader import parse_problem
-from stl_ncbf.training.session import Impossible, Session
 from stl_ncbf.training.tube.clearance_table import ClearanceTable
 from stl_ncbf.training.tube.frame import Design
-from stl_ncbf.training.tube.reachability import refuse_impossible
 from stl_ncbf.training.tube.solver import Solver, Term
 from stl_ncbf.training.tube.spline import Spline, graded
 from stl_ncbf.training.tube.task import Task
@@ -74,30 +72,3 @@ def test_the_quick_clearance_is_within_half_a_cell_across_its_tiles():
     grid = OccupancyGrid(random.random((300, 520)) > 0.002, 0.05, (-3.0, 1.0, 0.4))
     x, y = grid.from_cells(random.uniform(0, 520, 2000), random.uniform(0, 300, 2000))
     assert ClearanceTable(grid, 3.0)(x, y) == pytest.approx(grid.clearance(x, y), abs=0.026)
-
-
-@pytest.mark.parametrize(
-    ("spec", "clause"),
-    [
-        ("eventually[0,1.9] (x >= 102)", 1),
-        ("always[0,3] (v <= 0.5) and eventually[0,3] (x >= 102)", 2),
-        ("always[0,5] (abs(x - 101) > 0.3) and eventually[0,5] (x >= 102)", 2),
-        ("always[1,3] (x <= 101) and always[2,4] (x >= 102)", 2),
-        ("always[0,1] (x >= 101)", 1),
-    ],
-)
-def test_an_impossible_clause_is_named_with_its_start(spec, clause):
-    with pytest.raises(Impossible, match=rf"clause {clause}, .* from the start \(100, 0\)"):
-        refuse_impossible(cart(spec), Session())
-
-
-@pytest.mark.parametrize(
-    "spec",
-    [
-        "eventually[0,2.001] (x >= 102)",
-        "eventually[0,4] (abs(x - 100.5) <= 1e-6) and always[3.9,4] (x <= 100)",
-        "(x <= 101) until[1,5] (x >= 100.9)",
-    ],
-)
-def test_a_task_that_is_barely_possible_is_not_refused(spec):
-    assert refuse_impossible(cart(spec), Session()) is None

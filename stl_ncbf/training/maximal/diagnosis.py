@@ -1,4 +1,7 @@
-"""Finds the clause and the start that make a task impossible, as far as a grid can tell."""
+"""Why the grid finds no room: at which clause, and from which start.
+
+A grid blurs, and tries one schedule. So this explains a failure, and shows nothing about the task.
+"""
 
 from __future__ import annotations
 
@@ -9,13 +12,11 @@ from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.maximal.grid import Grid
 from stl_ncbf.training.maximal.regions import Margins, Regions, SafeSet
 from stl_ncbf.training.maximal.value_function import Reach
-from stl_ncbf.training.session import Impossible, Session
+from stl_ncbf.training.session import Session
 
 
-def refuse_if_impossible(
-    regions: Regions, required: tuple[Obligation, ...], session: Session
-) -> None:
-    """Raises `Impossible` at the first obligation that full input and no margins clearly miss."""
+def diagnose(regions: Regions, required: tuple[Obligation, ...], session: Session) -> str:
+    """Names the first obligation that full input and no margins clearly miss."""
     task = regions.task
     grid = regions.grid(tuning.VERDICT_NODES[task.states])
     ordered = sorted(required, key=lambda one: (one.start, -one.end))
@@ -24,7 +25,8 @@ def refuse_if_impossible(
             session.check()
             reach = Reach(task, grid, task.time(max(end, 1e-4 * task.radius[-1])), gentle=False)
             if culprit := _lost_start(regions, reach, tuple(ordered[:count])):
-                raise Impossible(_explanation(regions, grid, ordered[:count], culprit))
+                return _explanation(regions, grid, ordered[:count], culprit)
+    return "the grid finds no room for the required starts"
 
 
 def _lost_start(regions: Regions, reach: Reach, required: tuple[Obligation, ...]) -> str:
@@ -44,15 +46,16 @@ def _lost_start(regions: Regions, reach: Reach, required: tuple[Obligation, ...]
 
 def _explanation(regions: Regions, grid: Grid, required: list[Obligation], start: str) -> str:
     *earlier, last = required
-    message = f"clause {last.clause}, `{last.text}`, cannot be met from {start}"
-    own = regions.distance(grid, last.condition)
+    message = f"the grid finds no way to meet clause {last.clause}, `{last.text}`, from {start}"
+    time = regions.task.time(last.start)
+    own = regions.distance(grid, last.condition, time)
     for other in earlier:
-        both = np.minimum(own, regions.distance(grid, other.condition))
+        both = np.minimum(own, regions.distance(grid, other.condition, time))
         if other.end >= last.start and both.max() < 0 <= own.max():
             return (
-                f"{message}: at t = {last.start:g} it conflicts with clause {other.clause}, "
+                f"{message}: at t = {last.start:g}, no node also meets clause {other.clause}, "
                 f"`{other.text}`"
             )
     others = sorted({one.clause for one in earlier} - {last.clause})
     kept = f" and clause {', '.join(map(str, others))}" if others else ""
-    return f"{message}: no input found within the limits does it in time and keeps the domain{kept}"
+    return f"{message}, in time and while keeping the domain{kept}"
