@@ -15,8 +15,8 @@
     - test/proof/trusted/test_terms.py::TestContainment::test_a_window_whose_ends_are_rounded_sums
 - name: robustness-of-zero
   file: stl_ncbf/proof/trusted/conditions.py
-  old: lower_bound) > 0
-  new: lower_bound) >= 0
+  old: (robustness > 0)
+  new: (robustness >= 0)
   tests:
     - test/proof/trusted/test_terms.py::TestContainment::test_a_robustness_of_zero
 - name: drift-region-reversed
@@ -245,24 +245,24 @@
   new: MOST_BENT else -1
   tests:
     - test/proof/trusted/test_rules.py
-- name: sigmoid-fourth-derivative
+- name: sigmoid-fifth-derivative
   file: stl_ncbf/proof/trusted/network.py
-  old: 3.2 * r
-  new: 3.2 / r
+  old: 1.5 * first
+  new: 1.0 * first
   tests:
-    - test/proof/trusted/test_network.py::test_derivatives_and_the_bound_on_the_fourth[sigmoid]
+    - test/proof/trusted/test_network.py::test_a_series_and_its_remainder[sigmoid]
 - name: taylor-of-tanh-too-wide
   file: stl_ncbf/proof/trusted/network.py
   old: '{"tanh": 1.0'
   new: '{"tanh": 2.0'
   tests:
-    - test/proof/trusted/test_network.py::test_derivatives_and_the_bound_on_the_fourth[tanh]
+    - test/proof/trusted/test_network.py::test_a_series_and_its_remainder[tanh]
 - name: taylor-of-sigmoid-too-wide
   file: stl_ncbf/proof/trusted/network.py
   old: '"sigmoid": 2.0'
   new: '"sigmoid": 3.0'
   tests:
-    - test/proof/trusted/test_network.py::test_derivatives_and_the_bound_on_the_fourth[sigmoid]
+    - test/proof/trusted/test_network.py::test_a_series_and_its_remainder[sigmoid]
 - name: gradient-ends-at-an-unread-value
   file: stl_ncbf/proof/trusted/network.py
   old: continue

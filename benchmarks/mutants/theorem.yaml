@@ -217,14 +217,14 @@
     - test/proof/trusted/test_terms.py::TestFlow::test_the_motion_of_the_set
 - name: flow-without-disturbance
   file: stl_ncbf/proof/trusted/conditions.py
-  old: problem.assumptions.disturbance[i]
-  new: '0.0'
+  old: problem.assumptions.disturbance
+  new: np.zeros(size - 1)
   tests:
     - test/proof/trusted/test_terms.py::TestFlow::test_the_disturbance
 - name: flow-with-the-first-disturbance
   file: stl_ncbf/proof/trusted/conditions.py
-  old: disturbance[i]
-  new: disturbance[0]
+  old: problem.assumptions.disturbance
+  new: problem.assumptions.disturbance[:1] * (size - 1)
   tests:
     - test/proof/trusted/test_terms.py::TestFlow::test_the_disturbance_of_the_second_state
 - name: flow-without-delta

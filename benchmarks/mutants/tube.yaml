@@ -109,20 +109,20 @@
   - test/proof/trusted/tube/test_tube_theorem.py::test_a_command_beyond_the_limits_is_of_no_use
 - name: growth-without-disturbance
   file: stl_ncbf/proof/trusted/tube/chart.py
-  old: ' if push else []'
-  new: ' if 0 else []'
+  old: n + 1, self.problem.assumptions.disturbance
+  new: n + 1, np.zeros(n)
   tests:
   - test/proof/trusted/tube/test_tube_theorem.py::test_a_tube_that_one_assumption_breaks_is_refused
 - name: growth-without-shares
   file: stl_ncbf/proof/trusted/tube/chart.py
-  old: range(n + 1, max(
-  new: range(n + 2, max(
+  old: normal, drift, n + 1
+  new: normal, drift, n + 2
   tests:
   - test/proof/trusted/tube/test_tube_bounds.py::test_the_forms_enclose_the_state_and_its_growth
 - name: growth-without-shape-rate
   file: stl_ncbf/proof/trusted/tube/chart.py
-  old: parts = [dot(self.y, [dot(row, self.error) for row in rates])]
-  new: parts = []
+  old: self.velocity([rules.leading(one, n + 1) for one in drift])
+  new: '[dot(row, [rules.leading(one, n + 1) for one in drift]) for row in self.shape]'
   tests:
   - test/proof/trusted/tube/test_tube_bounds.py::test_the_forms_enclose_the_state_and_its_growth
 - name: uncertain-at-its-middle

@@ -54,6 +54,11 @@ class Interval:
         return int(self.lower.shape[1])
 
     @property
+    def empty(self) -> Any:
+        """Which of the boxes [axes, boxes] hold no point."""
+        return (self.lower > self.upper).any(axis=0)
+
+    @property
     def center(self) -> Any:
         return (self.lower + self.upper) / 2
 
@@ -97,7 +102,8 @@ def halves(boxes: Interval, axis: Any) -> Interval:
 def _outward(lower: Any, upper: Any, underflow: float = UNDERFLOW) -> Interval:
     lower = lower - (np.abs(lower) * ROUNDING + underflow)
     upper = upper + (np.abs(upper) * ROUNDING + underflow)
-    return only_where(Interval(lower, upper), np.isfinite(lower) & np.isfinite(upper))
+    undefined = lower * 0.0 * upper  # NaN unless both ends are finite, and else 0.
+    return Interval(lower + undefined, upper + undefined)
 
 
 def only_where(value: Interval, where: Any) -> Interval:

@@ -16,6 +16,7 @@ import distributed
 from threadpoolctl import threadpool_limits
 
 from stl_ncbf.errors import InputError
+from stl_ncbf.proof.memory import keep_freed_memory
 from stl_ncbf.proof.workers import Submit, Workers
 
 WAIT = 10.0
@@ -114,10 +115,11 @@ def _call(digest: str, job: Callable[[Any], Any], work: bytes) -> Any:
     # A worker may have joined since `connect` checked them.
     if digest != source_digest():
         raise WorkLost("a worker runs another version of stl_ncbf")
-    _one_thread()
+    _prepare()
     return job(pickle.loads(work))
 
 
 @cache
-def _one_thread() -> None:
+def _prepare() -> None:
+    keep_freed_memory()
     threadpool_limits(1)

@@ -9,7 +9,7 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.interval import UNDERFLOW, Interval, point
 from stl_ncbf.expressions.tree import variables
-from stl_ncbf.proof.blame import blame, shares
+from stl_ncbf.proof.blame import blame, shares, too_wide, unexplained
 from stl_ncbf.proof.flow_witness import flow_witnesses
 from stl_ncbf.proof.outcome import Witness
 from stl_ncbf.proof.pointwise import enclosed_output, output
@@ -18,7 +18,6 @@ from stl_ncbf.proof.trusted import rules
 from stl_ncbf.proof.trusted.account import Bounds, Condition
 from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.conditions import Containment, Flow, OneSided, Start
-from stl_ncbf.proof.trusted.form import Form
 from stl_ncbf.proof.trusted.tube.theorem import TubeAdmits, TubeContainment, TubeFlow
 from stl_ncbf.proof.tube_guides import tube_guide
 from stl_ncbf.proof.witnesses import lowest_corner, witness_at, worst
@@ -48,7 +47,9 @@ class _OneSidedGuide:
         likely = worst(estimate, ~bounds.closed & (estimate <= condition.spare), 32)
         witnesses = []
         if len(likely):
-            points = np.hstack([lowest_corner(boxes, excess)[:, likely], boxes.center[:, likely]])
+            points = np.hstack(
+                [lowest_corner(boxes, excess.slopes[:, 0])[:, likely], boxes.center[:, likely]]
+            )
             # No split can close a box around a point that is within rounding of failing.
             exact = condition.excess(rules.exactly(points))
             value, span = condition.level + condition.sign * exact.center[0], exact.range[0]
@@ -81,7 +82,7 @@ class _ContainmentGuide:
             read = [name in variables(expression) for name in system.problem.coordinates]
             own = np.where(own.any(axis=0), own, np.c_[[*read, False][: len(own)]] * widths)
             total += shares(own) * doubtful * weight
-            corners.append(lowest_corner(boxes, joint))
+            corners.append(lowest_corner(boxes, joint.slopes[:, 0]))
         likely = worst(-barrier.center[0] / barrier.radius[0], ~bounds.closed, 32)
         return Advice(total, self._confirm(np.hstack([corner[:, likely] for corner in corners])))
 
@@ -117,32 +118,41 @@ class _FlowGuide:
     condition: Flow
 
     def advise(self, bounds: Bounds) -> Advice:
-        system, (boxes, barrier, rise, terms) = self.condition.system, bounds.workings
+        system, (boxes, barrier, rise, terms, normal, rates) = (
+            self.condition.system,
+            bounds.workings,
+        )
         total, size = blame(rise, terms, len(boxes.lower)), len(system.space.lower)
         hope = rise.range.lower[0] + 1.5 * total.sum(axis=0)
+        # The worst push has a kink where a part of the gradient changes its sign.
+        turning = np.sum([np.abs(one.slopes[:, 0]) / one.radius for one in normal], axis=0)
+        total[: len(turning)] += unexplained(rise) * shares(turning)
+        # A cut across the edge costs less, since much of one half is then trimmed.
+        total[:size] *= 1 + 2 * np.abs(barrier.slopes[:, 0]) / barrier.radius
+        slopes = np.zeros_like(boxes.lower)  # The rise has taken the worst of the axes after z.
+        for slope, rate in zip(normal, rates, strict=True):
+            slopes[: len(rate.slopes)] += slope.center * rate.slopes[:, 0]
+        slopes[:size] = rise.slopes[:size, 0]
         if lagging(system.problem).any() and not bounds.closed.all():
-            slack = self._slack(boxes, rise, ~bounds.closed)
+            slack = self._slack(boxes, slopes, ~bounds.closed)
             total[:size] += slack
             hope += slack.sum(axis=0)
         # Look for a witness only where the box would be open even with far better bounds.
         crossing = np.abs(barrier.center[0]) <= barrier.spread[0] + 1e-9
         likely = worst(hope, ~bounds.closed & crossing & (hope < 0), 16)
         if not len(likely):
-            return Advice(total, [])
-        points = lowest_corner(boxes, rise)[:, likely]
+            return Advice(total, [], too_wide(rise))
+        points = lowest_corner(boxes, slopes)[:, likely]
         points[:size] = (points[:size] + boxes.center[:size, likely]) / 2
-        return Advice(total, flow_witnesses(self.condition, points))
+        return Advice(total, flow_witnesses(self.condition, points), too_wide(rise))
 
-    def _slack(self, boxes: Interval, rise: Form, still_open: Array) -> Array:
+    def _slack(self, boxes: Interval, slopes: Array, still_open: Array) -> Array:
         """[z, boxes] what the rise loses because the lagging inputs are bounded for a whole box.
 
         It is shared by the sides' widths. Time counts most while the idle command is remembered.
         """
         flow, space = self.condition, self.condition.system.space
-        size, slopes = len(space.lower), np.zeros_like(boxes.lower)
-        slopes[: len(rise.slopes)] = (
-            rise.slopes[:, 0] / (boxes.radius + UNDERFLOW)[: len(rise.slopes)]
-        )
+        size, slopes = len(space.lower), slopes / (boxes.radius + UNDERFLOW)
         slopes, rest = slopes[size:, still_open], boxes[size:, still_open]
         middle = flow.allowed(point(boxes.center[:size, still_open]))
         beyond = np.where(slopes > 0, middle.lower - rest.lower, rest.upper - middle.upper)
@@ -171,7 +181,7 @@ class _StartGuide:
         total[-1] += 0.2 * shares(joint.slopes[:, 0])[-1]
         estimate = (joint.center - joint.spread + joint.error)[0]
         likely = worst(estimate, ~bounds.closed & (estimate < 0), 16)
-        points = lowest_corner(boxes, joint)[:, likely]
+        points = lowest_corner(boxes, joint.slopes[:, 0])[:, likely]
         return Advice(total, self._failures(points) if len(likely) else [])
 
     def _failures(self, points: Array) -> list[Witness]:

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.proof.guides import guide_for
+from stl_ncbf.proof.memory import reusing_memory
 from stl_ncbf.proof.outcome import Outcome, Proof, Witness
 from stl_ncbf.proof.search import Limits, Progress, search
 from stl_ncbf.proof.start_margin import margins_to_try, rounded_up
@@ -68,6 +69,7 @@ class Attempt:
         self._report = report or (lambda text: None)
         self._began = time.monotonic()
         self._boxes: Counter[str] = Counter()
+        self._searches: Counter[str] = Counter()
         self._witnesses: list[Witness] = []
         self._obstacles: list[str] = []
         self._start_margin = 0.0
@@ -76,7 +78,7 @@ class Attempt:
         self, state: Callable[[], Theorem | TubeTheorem], start_margin: float | None = None
     ) -> Proof:
         theorem = None
-        with np.errstate(all="ignore"), threadpool_limits(1):
+        with np.errstate(all="ignore"), threadpool_limits(1), reusing_memory():
             try:
                 theorem = state()
                 self._close(theorem, start_margin)
@@ -133,8 +135,12 @@ class Attempt:
             return Progress()
         name = account.condition.name
 
-        def report(examined: int) -> None:
-            self._report(f"{name} condition, {self._boxes.total() + examined:,} boxes")
+        self._searches[name] += 1
+        label = f" (part {self._searches[name]})" if self._searches[name] > 1 else ""
+
+        def report(progress: Progress) -> None:
+            share, boxes = int(1000 * progress.closed) / 10, self._boxes.total() + progress.examined
+            self._report(f"{name} condition{label}, {share:.1f}% closed, {boxes:,} boxes")
 
         guide = guide_for(account.condition)
         progress = search(account, guide, self._workers, self._limits, report)

@@ -9,7 +9,7 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.interval import point
 from stl_ncbf.expressions.tree import variables
-from stl_ncbf.proof.blame import shares
+from stl_ncbf.proof.blame import shares, too_wide, unexplained
 from stl_ncbf.proof.outcome import Witness
 from stl_ncbf.proof.search import Advice, Guide
 from stl_ncbf.proof.trusted.account import Bounds
@@ -20,7 +20,7 @@ from stl_ncbf.proof.witnesses import lowest_corner, witness_at, worst
 from stl_ncbf.stl.formula import margin
 
 SMALL = 0.015
-"""Of the ball's radius. Larger boxes are not searched for witnesses, which takes time."""
+"""Of the ball's radius. A larger box is searched for witnesses only if its bound is low."""
 
 
 def tube_guide(condition: TubeContainment | TubeFlow | TubeAdmits) -> Guide:
@@ -41,7 +41,8 @@ def _places(slabs: Slabs, points: Array) -> Array:
 def _onto_ball(slabs: Slabs, points: Array, least: float) -> Array:
     """With |y| brought into [least, 1]."""
     y, rest = np.split(points, [len(slabs.problem.states)])
-    size = np.linalg.norm(y, axis=0) + 1e-300
+    y = y + 1e-100 * ~y.any(axis=0)
+    size = np.linalg.norm(y, axis=0)
     return np.vstack([y * np.clip(size, least, 1 - 1e-9) / size, rest])
 
 
@@ -49,8 +50,8 @@ def _blame(result: Form, terms: Terms, axes: int) -> Array:
     """A term's share goes to the symbols that move its rule's inputs, in proportion."""
     total = np.zeros((axes, result.center.shape[1]))
     for form, share in terms:
-        for parent, _ in form.parents if form.curved else ():
-            moving = parent.steepness[:, 0] / (parent.spread + parent.bending + 1e-300)
+        for parent, _ in form.parents if form.curved and len(share) == 1 else ():
+            moving = np.abs(parent.slopes[:, 0]) / (parent.spread + parent.bending + 1e-300)
             # Of a product, a factor that is all uncertainty passes its share to the other.
             others = sum(p.error / (p.radius + 1e-300) for p, _ in form.parents if p is not parent)
             own = 1 - parent.error / (parent.radius + 1e-300)
@@ -71,9 +72,9 @@ class _ContainmentGuide:
         for expression, _, joint, span in predicates:
             doubtful = ~(span.lower > 0) & ~(span.upper < 0)
             for name in variables(expression):
-                moves = states[name].form.steepness[:, 0]
+                moves = np.abs(states[name].form.slopes[:, 0])
                 total[: len(moves)] += moves * doubtful
-            corners.append(lowest_corner(boxes, joint))
+            corners.append(lowest_corner(boxes, joint.slopes[:, 0]))
         lowest = np.min([np.zeros(boxes.count), *(span.upper for *_, span in predicates)], axis=0)
         small = np.linalg.norm(boxes.radius[:-2], axis=0) < 2
         likely = worst(
@@ -122,14 +123,18 @@ class _FlowGuide:
         boxes, _, rise, terms = bounds.workings
         slabs = self.condition.slabs
         n = len(slabs.problem.states)
+        small = boxes.radius[:n].max(axis=0) < SMALL
         likely = worst(
-            rise.range.lower[0], ~bounds.closed & (boxes.radius[:n].max(axis=0) < SMALL), 16
+            rise.center[0], ~bounds.closed & (small | (rise.center < -rise.error)[0]), 16
         )
-        corners = lowest_corner(boxes, rise)[:, likely]
+        corners = lowest_corner(boxes, rise.slopes[:, 0])[:, likely]
         corners[:n] = (corners[:n] + boxes.center[:n, likely]) / 2
         points = _onto_ball(slabs, corners, 1.0)
         witnesses = self._confirm(self._hostile(points)) if len(likely) else []
-        return Advice(_blame(rise, terms, len(boxes.lower)), witnesses)
+        total = _blame(rise, terms, len(boxes.lower))
+        # What no error explains is due to the ball's bend and to kinks, and so to wide sides.
+        total[:n] += unexplained(rise) * shares(np.square(boxes.radius[:n]))
+        return Advice(total, witnesses, too_wide(rise))
 
     def _hostile(self, points: Array) -> Array:
         """With each input and uncertain name at the end of its range that lowers dB/dt."""
@@ -167,7 +172,8 @@ class _FlowGuide:
 
     def stuck(self, point: Array) -> Witness:
         detail = "dB/dt is too near 0 on the set's edge, or the dynamics are undefined there"
-        place = _places(self.condition.slabs, point[:, None])[:, 0]
+        slabs = self.condition.slabs
+        place = _places(slabs, _onto_ball(slabs, point[:, None], 1.0))[:, 0]
         return witness_at(self.condition.name, place, detail, confirmed=False)
 
 

@@ -56,8 +56,6 @@ def verify(
     if method == "lipschitz" and (margins or scheduler is not None):
         raise InputError(f"margins and a scheduler need the method {METHODS[0]}")
     require("verify" if scheduler is None else "dask")
-    from stl_ncbf.proof.lipschitz.prover import prove_lipschitz
-    from stl_ncbf.proof.margins import find_margins
     from stl_ncbf.proof.prover import prove, read_system
     from stl_ncbf.proof.search import Limits
     from stl_ncbf.proof.trusted.system import System
@@ -67,6 +65,8 @@ def verify(
     system = read_system(model.problem, model.files[BARRIER], model.files[CONTROLLER])
     windows = {**model.problem.windows, **model.certificate.windows}
     if method == "lipschitz":
+        from stl_ncbf.proof.lipschitz.prover import prove_lipschitz
+
         problem, assumed = model.problem, model.problem.assumptions
         beyond = (assumed.uncertain, assumed.input_lag, assumed.input_rate, problem.has_time)
         if not isinstance(system, System) or problem.map or problem.angles or any(beyond):
@@ -101,6 +101,8 @@ def verify(
         result = _judge(model, proof)
         if not (margins and result.certified):
             return result
+        from stl_ncbf.proof.margins import find_margins
+
         found = find_margins(proof, rounds, deadline=deadline, workers=workers, report=progress)
         return replace(result, margins=found)
 

@@ -16,6 +16,8 @@ from typing import Any, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
+from stl_ncbf.proof.memory import keep_freed_memory, return_freed_memory
+
 Submit: TypeAlias = Callable[[Any], "futures.Future[Any]"]
 _job: list[Callable[[Any], Any]] = []
 
@@ -27,8 +29,8 @@ def usable_cores() -> int:
 
 
 class Workers:
-    warm_up: float = 6000
-    """Boxes examined in the caller's process first: most conditions need no more."""
+    warm_up: float = 16_000
+    """A condition that looks to need fewer boxes stays in the caller's process."""
     failures: tuple[type[BaseException], ...] = (futures.BrokenExecutor, futures.TimeoutError)
     """What `result` raises for work that was lost or is late."""
 
@@ -42,6 +44,7 @@ class Workers:
         """Gives `submit(work)`, which has a worker call `function(shared, work)`."""
         context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
         job = partial(function, shared)
+        return_freed_memory()  # Or each fork would copy it.
         pool = futures.ProcessPoolExecutor(self.count, context, _prepare, (job,))
         try:
             yield lambda work: pool.submit(_call, work)
@@ -59,6 +62,7 @@ def _prepare(job: Callable[[Any], Any]) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     threadpool_limits(1)
+    keep_freed_memory()
     _job[:] = [job]
 
 

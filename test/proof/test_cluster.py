@@ -85,7 +85,7 @@ def test_losing_the_whole_cluster_is_not_a_proof(loss, monkeypatch):
         cluster.connect(local.scheduler_address) as workers,
     ):
 
-        def lose(examined):
+        def lose(progress):
             if local.workers:
                 local.scale(0) if loss == "workers" else local.close()
 

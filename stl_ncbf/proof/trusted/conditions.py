@@ -5,7 +5,7 @@ A test is a strict comparison, so a NaN closes nothing.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -18,13 +18,13 @@ from stl_ncbf.expressions.tree import Expression
 from stl_ncbf.proof.trusted import network, rules
 from stl_ncbf.proof.trusted.account import Bounds
 from stl_ncbf.proof.trusted.actuator import lagging
-from stl_ncbf.proof.trusted.constraint import narrowed, relaxed
+from stl_ncbf.proof.trusted.constraint import failing, meeting, narrowed, relaxed
 from stl_ncbf.proof.trusted.enclosure import Enclosure, enclose, named, velocity
 from stl_ncbf.proof.trusted.form import Form
 from stl_ncbf.proof.trusted.graph import Graph
 from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.proof.trusted.system import System, column
-from stl_ncbf.proof.trusted.unfold import unfolded
+from stl_ncbf.proof.trusted.unfold import squared, unfolded
 from stl_ncbf.stl.formula import combine
 from stl_ncbf.stl.implication import Obligation
 
@@ -73,23 +73,34 @@ class Containment:
 
 
 def contained(
-    obligation: Obligation, boxes: Interval, barrier: Form, states: Mapping[str, Enclosure]
+    obligation: Obligation,
+    boxes: Interval,
+    barrier: Form,
+    states: Mapping[str, Enclosure],
+    relax: Callable[..., Form] = relaxed,
 ) -> Bounds:
     """Closes the boxes on which B < 0, or the condition's robustness is above 0 where B >= 0."""
     terms, predicates = barrier.tighten(), []
 
     def lower_bound(expression: Expression, sign: float) -> Array:
-        enclosure = enclose(expression, states)
+        enclosure = enclose(squared(expression), states)
         span = enclosure.range if sign > 0 else -enclosure.range
-        joint = relaxed(rules.weighted([(sign, enclosure.form)]), barrier, equality=False)
+        joint = relax(rules.weighted([(sign, enclosure.form)]), barrier, equality=False)
         bound = np.maximum(span.lower, joint.range.lower)[0]
         predicates.append((expression, enclosure.form, joint, Interval(bound, span.upper[0])))
-        return bound
+        kept = failing(boxes, joint)
+        return np.vstack([bound, np.where(bound > 0, np.inf, [*kept.lower, *-kept.upper])])
 
-    holds = combine(unfolded(obligation.condition), lower_bound) > 0
-    closed = holds | (barrier.range.upper[0] < 0)
+    # An `and` fails where any part does, and an `or` where all do. So the box around the failures
+    # combines as robustness does, by its lower ends and its negated upper ends.
+    found = combine(unfolded(obligation.condition), lower_bound)
+    found = np.broadcast_to(found, (1 + 2 * len(boxes.lower), boxes.count))
+    robustness, (lower, negated) = found[0], np.split(found[1:], 2)
+    closed = (robustness > 0) | (barrier.range.upper[0] < 0)
+    doubtful = robustness <= 0  # Of a box in which a part may be undefined, all must stay.
     left = narrowed(boxes, barrier, equality=False)
-    return Bounds(closed, left, (boxes, barrier, terms, predicates, states))
+    left &= Interval(np.where(doubtful, lower, -np.inf), np.where(doubtful, -negated, np.inf))
+    return Bounds(closed | left.empty, left, (boxes, barrier, terms, predicates, states))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +132,20 @@ class Flow:
             parts.append(self.history.acting(places)[lags])
         return stacked(*parts, column(problem.uncertainty)[:, np.zeros(places.count, int)])
 
+    def trim(self, boxes: Interval) -> Interval:
+        """By B alone. A box that shrinks much has a tighter form, and gets a second turn."""
+        kept = self._on_edge(boxes)
+        if (again := ~kept.empty & (kept.radius < 0.8 * boxes.radius).any(axis=0)).any():
+            smaller = self._on_edge(kept[:, again])
+            kept.lower[:, again], kept.upper[:, again] = smaller.lower, smaller.upper
+        return kept
+
+    def _on_edge(self, boxes: Interval) -> Interval:
+        size = len(self.system.space.lower)
+        barrier = network.forward(self.system.barrier, rules.box(boxes[:size], size))[-1]
+        barrier.tighten()
+        return meeting(boxes, barrier, equality=True)
+
     def examine(self, boxes: Interval) -> Bounds:
         system, problem = self.system, self.system.problem
         size, lags = len(problem.states) + 1, lagging(problem)
@@ -143,20 +168,23 @@ class Flow:
         if names := (*compress(problem.inputs, lags), *problem.assumptions.uncertain):
             last = rules.linear([(np.eye(len(boxes.lower))[-len(names) :], rules.box(boxes))])
             variables |= named(names, last, boxes[-len(names) :])
+        rates = [enclose(expression, variables).form for expression in problem.dynamics]
+        normal = [rules.row(gradient, i) for i in range(size - 1)]
+        Form.tighten(*rates)
+        Form.tighten(*normal)
         parts = [(1.0, rules.row(gradient, size - 1))]
-        for i, expression in enumerate(problem.dynamics):
-            rate = enclose(expression, variables).form
-            rate = rules.widened(rate, problem.assumptions.disturbance[i])
-            slope = rules.row(gradient, i)
-            slope.tighten()
-            parts.append((1.0, rules.product(slope, rate)))
+        for slope, rate in zip(normal, rates, strict=True):
+            parts.append((1.0, rules.product(slope, rules.leading(rate, size))))
+        parts.append((-1.0, rules.outermost(normal, rates, size, problem.assumptions.disturbance)))
         rise = relaxed(rules.weighted(parts), barrier, equality=True)
         terms = rise.tighten()
 
         off_edge = (barrier.range.lower[0] > 0) | (barrier.range.upper[0] < 0)
         closed = impossible | off_edge | (rise.range.lower[0] > 0)
-        left = narrowed(boxes, barrier, equality=True)
-        return Bounds(closed, left, (boxes, barrier, rise, terms))
+        left = narrowed(boxes, barrier, equality=True) & failing(boxes, rise)
+        return Bounds(
+            closed | left.empty, left, (boxes, barrier, rise, terms, normal, rates), self.trim
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,5 +234,5 @@ class Start:
         joint = relaxed(later, gate, equality=False)
         terms = joint.tighten()
         closed = impossible | (gate.range.upper[0] < 0) | (joint.range.lower[0] > 0)
-        left = narrowed(boxes, gate, equality=False)
-        return Bounds(closed, left, (boxes, gate, gate_terms, joint, terms))
+        left = narrowed(boxes, gate, equality=False) & failing(boxes, joint)
+        return Bounds(closed | left.empty, left, (boxes, gate, gate_terms, joint, terms))

@@ -52,3 +52,15 @@ def narrowed(boxes: Interval, constraint: Form, equality: bool) -> Interval:
         np.fmin(sides.upper, kept.upper),
     )
     return Interval(lower, upper)
+
+
+def meeting(boxes: Interval, constraint: Form, equality: bool) -> Interval:
+    """The narrowed boxes. One in which the constraint cannot be 0 (or >= 0) at all is empty."""
+    span, kept = constraint.range, narrowed(boxes, constraint, equality)
+    missed = (span.upper < 0) | (equality & (span.lower > 0))
+    return Interval(np.where(missed, np.inf, kept.lower), kept.upper)
+
+
+def failing(boxes: Interval, objective: Form) -> Interval:
+    """The boxes, less slices in which the objective is above 0."""
+    return narrowed(boxes, rules.weighted([(-1.0, objective)]), equality=False)

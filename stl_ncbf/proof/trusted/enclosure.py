@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,13 @@ class Enclosure:
     form: Form
     interval: Interval
 
-    @property
+    @cached_property
     def range(self) -> Interval:
         return self.form.range & self.interval
+
+    @property
+    def is_constant(self) -> bool:
+        return np.ndim(self.interval.lower) == 0 and self.interval.lower == self.interval.upper
 
 
 def _sum(sign: float, a: Enclosure, b: Enclosure) -> Enclosure:
@@ -40,6 +44,13 @@ def _negative(a: Enclosure) -> Enclosure:
 
 def _product(a: Enclosure, b: Enclosure) -> Enclosure:
     return _power(a, 2.0) if a is b else Enclosure(rules.product(a.form, b.form), a.range * b.range)
+
+
+def _quotient(a: Enclosure, b: Enclosure) -> Enclosure:
+    if b.is_constant:
+        factor = 1 / b.interval.lower
+        return Enclosure(rules.weighted([(factor, a.form)]), INTERVAL["div"](a.range, b.interval))
+    return _product(a, _power(b, -1.0))
 
 
 def _mean_value(function: Function, *arguments: Enclosure) -> Enclosure:
@@ -97,7 +108,7 @@ _ALGEBRA: dict[str, Callable[..., Any]] = {
     "sub": partial(_sum, -1.0),
     "neg": _negative,
     "mul": _product,
-    "div": lambda a, b: _product(a, _power(b, -1.0)),
+    "div": _quotient,
     "pow": lambda a, b: _power(a, float(b.interval.lower)),
     "min": partial(_extreme, "min"),
     "max": partial(_extreme, "max"),

@@ -38,11 +38,22 @@ class Matrix:
     weights: Array
 
 
+def times(weights: Array, values: Array) -> Array:
+    """weights @ values, which NumPy is slow at for a single column."""
+    return weights * values if weights.shape[1] == 1 else weights @ values
+
+
 @cache
 def pairs(count: int) -> tuple[Array, Array, Array]:
     """For each bend of that many symbols: i, j and the largest |q_ij|."""
     first, second = np.triu_indices(count)
     return first, second, np.where(first == second, 0.25, 1.0)
+
+
+def _reach(weights: Array, rows: Array) -> Array:
+    """sum(weights[i] * |rows[i]|)."""
+    width, boxes = rows.shape[1:]
+    return (weights @ np.abs(rows).reshape(len(rows), width * boxes)).reshape(width, boxes)
 
 
 class Form:
@@ -71,26 +82,19 @@ class Form:
         self.error = self.local = SLACK * scale + (local + UNDERFLOW)
         for parent, factor in parents:
             if isinstance(factor, Matrix):
-                self.error = self.error + np.abs(factor.weights) @ parent.error
+                self.error = self.error + times(np.abs(factor.weights), parent.error)
             else:
                 self.error = self.error + np.abs(factor) * parent.error
 
     @cached_property
-    def steepness(self) -> Array:
-        return np.abs(self.slopes)
-
-    @cached_property
     def spread(self) -> Array:
         """Bounds the linear part."""
-        return self.steepness.sum(axis=0)
+        return _reach(np.ones(len(self.slopes)), self.slopes)
 
     @cached_property
     def bending(self) -> Any:
         """Bounds the quadratic part."""
-        if not len(self.bends):
-            return 0.0
-        sizes = np.abs(self.bends).reshape(len(self.bends), -1)
-        return (pairs(self.bent)[2] @ sizes).reshape(self.center.shape)
+        return _reach(pairs(self.bent)[2], self.bends) if len(self.bends) else 0.0
 
     @cached_property
     def radius(self) -> Array:
@@ -107,32 +111,38 @@ class Form:
 
     def lead(self, count: int) -> Array:
         """Bounds the linear part in the first symbols."""
-        return self.spread if count >= len(self.slopes) else self.steepness[:count].sum(axis=0)
+        return (
+            self.spread
+            if count >= len(self.slopes)
+            else _reach(np.ones(count), self.slopes[:count])
+        )
 
-    def tighten(self) -> Terms:
-        """Lowers `error` of a form of width 1 to sum(|d value / d term| * local) over all terms.
+    def tighten(self, *others: Form) -> Terms:
+        """Lowers `error` of forms of width 1 to sum(|d value / d term| * local) over all terms.
 
         Terms that reach the value by several paths then cancel. Each step's rounding is within the
-        slack in its `local`.
+        slack in its `local`. Several forms take one pass together, and the terms are the first's.
         """
-        total, terms = np.zeros(self.center.shape[1]), []
-        adjoints = {self.serial: np.ones_like(self.center)}
-        pending = [(-self.serial, self)]
+        forms, terms = list(dict.fromkeys((self, *others))), []
+        totals = np.zeros((len(forms), self.center.shape[1]))
+        seeds = np.eye(len(forms))[:, :, None, None]
+        adjoints = {form.serial: seed for form, seed in zip(forms, seeds, strict=True)}
+        pending = sorted((-form.serial, form) for form in forms)
         while pending:
             form = heapq.heappop(pending)[1]
             adjoint = adjoints.pop(form.serial)
             share = np.abs(adjoint) * form.local
-            total += share.sum(axis=0)
-            terms.append((form, share))
+            totals += share.sum(axis=1) if len(form.local) > 1 else share[:, 0]
+            terms.append((form, share[0]))
             for parent, factor in form.parents:
-                passed = (
-                    factor.weights.T @ adjoint if isinstance(factor, Matrix) else factor * adjoint
-                )
+                matrix = isinstance(factor, Matrix)
+                passed = times(factor.weights.T, adjoint) if matrix else factor * adjoint
                 if parent.serial in adjoints:
                     passed = passed + adjoints[parent.serial]
                 else:
                     heapq.heappush(pending, (-parent.serial, parent))
                 adjoints[parent.serial] = passed
-        self.error = np.minimum(self.error, total * (1 + len(terms) * SLACK))
-        self.radius = self.spread + self.bending + self.error
+        for form, total in zip(forms, totals, strict=True):
+            form.error = np.minimum(form.error, total * (1 + len(terms) * SLACK))
+            form.radius = form.spread + form.bending + form.error
         return terms

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.expressions.interval import UNDERFLOW
+from stl_ncbf.expressions.interval import UNDERFLOW, Interval
 from stl_ncbf.proof.trusted import rules
 from stl_ncbf.proof.trusted.form import Form
 from stl_ncbf.proof.trusted.graph import Activation, Clamp, Graph, Linear, Product
@@ -22,6 +22,8 @@ ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
 """The activations. All of them increase."""
 WIDE = {"tanh": 1.0, "sigmoid": 2.0, "softplus": 2.0, "exp": 1.0}
 """The radius beyond which a Taylor expansion is of no use."""
+BOUNDED = 8.0
+"""At least the size of a form of tanh, its slope or sigmoid, and of all that goes into it."""
 
 
 def derivatives(name: str, x: Array, y: Array) -> tuple[Array, Array, Array]:
@@ -38,37 +40,50 @@ def derivatives(name: str, x: Array, y: Array) -> tuple[Array, Array, Array]:
     return y, y, y
 
 
-def _fourth(name: str, slope: Array, r: Array) -> Any:
-    """Bounds the fourth derivative within r <= WIDE of a point where the first is `slope`."""
+def _series(name: str, x: Array) -> tuple[Any, ...]:
+    """f and four derivatives at x, and a bound on the fifth as Taylor's remainder averages it.
+
+    The fifth is at most 16 f' for tanh, and f' for sigmoid and exp. Within WIDE, f' grows by at
+    most e^2, and that average of it by under 1.5.
+    """
+    value = ACTIVATIONS[name](x)
+    first, second, third = known = derivatives(name, x, value)
     if name == "tanh":
-        # It is 8 y (2 - 3 y^2) f', and f' grows by at most e^(2r) <= 1 + 6.4 r.
-        return np.minimum(4.09, slope * (8 + 51.2 * r))
+        return value, *known, second * (4 - 12 * first), np.minimum(16.0, 24 * first)
     if name == "sigmoid":
-        # sigmoid(x) = (1 + tanh(x / 2)) / 2.
-        return np.minimum(0.128, slope * (1 + 3.2 * r))
-    return 0.125 if name == "softplus" else slope * (1 + 1.72 * r)
+        return value, *known, second * (1 - 12 * first), np.minimum(0.25, 1.5 * first)
+    if name == "softplus":
+        return value, *known, second * (1 - 6 * second), 0.128
+    return value, *known, value, 1.5 * value
+
+
+def _wide(name: str, x: Form) -> tuple[Array, Array]:
+    return np.divmod(np.flatnonzero(x.radius > WIDE[name]), x.center.shape[1])
+
+
+def _expanded(x: Form, series: tuple[Any, ...], wide: Any, ends: Interval, bounded: bool) -> Form:
+    """Taylor's theorem to the fourth order, or where x is `wide`, the `ends` of the image.
+
+    d^3 is within r^3 / 4 of 3 r^2 d / 4, and d^4 within r^4 / 8 of r^2 d^2 - r^4 / 8.
+    """
+    value, slope, second, third, fourth, fifth = series
+    r, square = x.radius, x.radius * x.radius
+    local = (np.abs(third) + (np.abs(fourth) / 8 + fifth / 5 * r) * r) * square * r / 24
+    bend = fourth * square / 12
+    value, slope, second = value - bend * square / 16, slope + third * square / 8, second + bend
+    value[wide], local[wide], slope[wide], second[wide] = ends.center, ends.radius, 0.0, 0.0
+    scale = BOUNDED if bounded else (1 + np.abs(value) + local) * (4 + x.size)
+    result = rules.parabola(x, value, slope, second, local, scale)
+    if bounded:
+        result.size = np.full_like(value, BOUNDED)
+    return result
 
 
 def activate(name: str, x: Form) -> Form:
-    """Taylor's theorem to the third order, in which d^3 is within r^3 / 4 of 3 r^2 d / 4.
-
-    On a wide range, f(c - r) <= f <= f(c + r) is the better bound.
-    """
-    function, c, r = ACTIVATIONS[name], x.center, x.radius
-    value, square = function(c), r * r
-    slope, second, third = derivatives(name, c, value)
-    local = (np.abs(third) + _fourth(name, slope, r) * r) * square * r / 24
-    slope = slope + third * square / 8
-    if (wide := r > WIDE[name]).any():
-        low, high = function(c[wide] - r[wide]), function(c[wide] + r[wide])
-        slope, second = np.where(wide, 0.0, slope), np.where(wide, 0.0, second)
-        value[wide], local[wide] = (low + high) / 2, (high - low) / 2
-    if name in ("tanh", "sigmoid"):
-        result = rules.parabola(x, value, slope, second, local, 4.0)
-        result.size = np.full_like(c, 4.0)
-        return result
-    scale = (1 + np.abs(value) + local) * (4 + x.size)
-    return rules.parabola(x, value, slope, second, local, scale)
+    function, wide = ACTIVATIONS[name], _wide(name, x)
+    c, r = x.center[wide], x.radius[wide]
+    ends = Interval(function(c - r), function(c + r))
+    return _expanded(x, _series(name, x.center), wide, ends, name in ("tanh", "sigmoid"))
 
 
 def clamp(x: Form, lower: Array, upper: Array) -> Form:
@@ -84,25 +99,29 @@ def clamp(x: Form, lower: Array, upper: Array) -> Form:
     return rules.tangent([(x, slope)], (least + most) / 2, (most - least) / 2, scale)
 
 
-def _quadratic(y: Form, a: float, b: float) -> Form:
-    """a + b y - y^2 = a + b c - c^2 + (b - 2c) d - d^2, whose terms are below 32."""
-    c = y.center
-    return rules.parabola(y, a + (b - c) * c, b - 2 * c, -2.0, 0.0, 32.0)
+def _slope_series(x: Array) -> tuple[Any, ...]:
+    """As `_series`, for tanh'. Its fifth derivative is at most 58.2 times itself, and under 53."""
+    _, slope, *known, _ = _series("tanh", x)
+    return slope, *known, slope * (16 - 120 * slope * (1 - slope)), np.minimum(53.0, 88 * slope)
 
 
 def _slope(name: str, x: Form, y: Form) -> Form:
     """f'(x), given y = f(x)."""
     if name == "tanh":
-        return _quadratic(y, 1.0, 0.0)
+        # An expansion of its own is far tighter than 1 - y^2. It falls with |x|.
+        wide = _wide(name, x)
+        c, r = np.abs(x.center[wide]), x.radius[wide]
+        ends = Interval(1 - np.tanh(c + r) ** 2, 1 - np.tanh(np.maximum(c - r, 0.0)) ** 2)
+        return _expanded(x, _slope_series(x.center), wide, ends, bounded=True)
     if name == "sigmoid":
-        return _quadratic(y, 0.0, 1.0)
+        return rules.weighted([(1.0, y), (-1.0, rules.square(y))])
     return activate("sigmoid", x) if name == "softplus" else y
 
 
 def forward(graph: Graph, inputs: Form) -> list[Form]:
-    """Every value of the graph, for `inputs` = (state, time). The output is the last."""
+    """Every value of `graph.merged`, for `inputs` = (state, time). The output is the last."""
     values = [inputs]
-    for operation in graph.operations:
+    for operation in graph.merged.operations:
         sources = [values[index] for index in operation.inputs]
         if isinstance(operation, Linear):
             terms = list(zip(operation.weights, sources, strict=True))
@@ -123,7 +142,7 @@ def gradient(graph: Graph, values: list[Form]) -> Form:
     for index in range(len(values) - 1, 0, -1):
         if (adjoint := adjoints.pop(index, None)) is None:
             continue
-        operation = graph.operations[index - 1]
+        operation = graph.merged.operations[index - 1]
         if isinstance(operation, Clamp):
             raise ValueError("a clamp has no gradient at its kinks")
         if isinstance(operation, Linear):

@@ -9,9 +9,9 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.interval import UNDERFLOW, Interval
-from stl_ncbf.proof.trusted.form import SLACK, Form, Matrix
+from stl_ncbf.proof.trusted.form import SLACK, Form, Matrix, times
 
-MOST_BENT = 7
+MOST_BENT = 13
 """With more symbols than this, their pairs take too much memory and forms stay affine."""
 
 
@@ -47,6 +47,24 @@ def above_abs(x: Form) -> Form:
     return weighted([(a, x)], np.maximum(np.abs(low) - a * low, np.abs(high) - a * high))
 
 
+def outermost(normal: Sequence[Form], rates: Sequence[Form], count: int, pushes: Any) -> Form:
+    """At least normal . (r + w), for any |w_i| <= pushes[i], where r is the rates' linear part in
+    the symbols from `count` on. Each such symbol or w_i adds at most the size of its factor."""
+    extra = max(0, *(len(rate.slopes) - count for rate in rates))
+    shoves = np.diag(pushes)[np.flatnonzero(pushes)]
+    factors = np.zeros((len(rates), extra + len(shoves), normal[0].center.shape[1]))
+    for own, rate, shove in zip(factors, rates, shoves.T, strict=True):
+        own[: len(rate.slopes[count:])] = rate.slopes[count:, 0]
+        own[extra:] = shove[:, None]
+    ones = np.ones((factors.shape[1], 1))
+    parts = [
+        (own, linear([(ones, x)])) for own, x in zip(factors, normal, strict=True) if own.any()
+    ]
+    if not parts:
+        return exactly(np.zeros_like(normal[0].center))
+    return linear([(ones.T, above_abs(weighted(parts)))])
+
+
 def _total(parts: Sequence[Array]) -> Array:
     """The sum of fresh arrays of slopes or bends, written into the longest."""
     result, *others = sorted(parts, key=len, reverse=True)
@@ -59,10 +77,10 @@ def linear(terms: Sequence[tuple[Array, Form]], bias: Any = 0.0) -> Form:
     """sum(W @ x) + bias, which is exact but for rounding."""
     center, scale = bias, np.abs(bias)
     for weights, x in terms:
-        center = center + weights @ x.center
-        scale = scale + np.abs(weights) @ x.size
-    slopes = _total([weights @ x.slopes for weights, x in terms])
-    bends = _total([weights @ x.bends for weights, x in terms])
+        center = center + times(weights, x.center)
+        scale = scale + times(np.abs(weights), x.size)
+    slopes = _total([times(weights, x.slopes) for weights, x in terms])
+    bends = _total([times(weights, x.bends) for weights, x in terms])
     parents = [(x, Matrix(weights)) for weights, x in terms]
     return Form(center, slopes, scale, parents=parents, bends=bends)
 

@@ -25,6 +25,16 @@ def unfolded(formula: Formula, most: int = MOST_PARTS) -> Formula:
     return formula
 
 
+def squared(margin: Expression) -> Expression:
+    """A margin with the same sign everywhere: `norm` and a constant c >= 0 compare as squares."""
+    match margin:
+        case Call("sub", (Constant(c), Call("norm")) | (Call("norm"), Constant(c))) if c >= 0:
+            sides = (one.arguments if isinstance(one, Call) else (one,) for one in margin.arguments)
+            squares = ((Call("pow", (x, Constant(2.0))) for x in side) for side in sides)
+            return Call("sub", tuple(Call("add", tuple(side)) for side in squares))
+    return margin
+
+
 def _cases(expression: Expression) -> tuple[bool, tuple[Expression, ...]] | None:
     """Expressions of which this one is the largest (True) or the least, if it has a kink in reach.
 

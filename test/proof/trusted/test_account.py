@@ -24,6 +24,30 @@ def test_any_choice_of_axes_tiles_the_region():
     assert account.closed and sum(tiles.closed_area) == 1.0
 
 
+def test_several_halvings_at_once_and_any_regrouping_tile_the_region():
+    tiles, rng = Tiles(2.0**-8), np.random.default_rng(1)
+    account = Account(tiles)
+
+    def choose(bounds):
+        return rng.integers([[0], [-1], [-1]], 2, size=(3, (~bounds.closed).sum())), False
+
+    jobs = [account.first_job]
+    while jobs:
+        assert not account.closed
+        done = [work(tiles, job, 99, choose) for job in jobs]
+        jobs = account.regroup(done, rng.integers(3, size=sum(one.boxes.count for one in done)))
+    assert account.closed and sum(tiles.closed_area) == 1.0
+
+
+@pytest.mark.parametrize("labels", [[0], [0, 0, 0], [0, np.nan]])
+def test_a_box_without_a_label_keeps_it_open(labels):
+    account = Account(Tiles())
+    done = work(account.condition, account.first_job, 8, choosing(0, False))
+    with pytest.raises((ValueError, IndexError)):
+        account.regroup([done], np.array(labels))
+    assert not account.closed
+
+
 def test_a_job_that_is_lost_or_settled_twice_keeps_it_open():
     tiles = Tiles(0.25)
     account = Account(tiles)

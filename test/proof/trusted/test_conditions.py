@@ -6,14 +6,18 @@ import yaml
 from support.graphs import ACTIVATIONS, random_network
 from support.models import PROBLEM
 
-from stl_ncbf.expressions.interval import Interval, point
+from stl_ncbf.expressions.interval import Interval, point, within
 from stl_ncbf.problem.loader import parse_problem
 from stl_ncbf.proof.flow_witness import project
 from stl_ncbf.proof.pointwise import output
-from stl_ncbf.proof.trusted.conditions import Containment, Flow, Start
+from stl_ncbf.proof.trusted import rules
+from stl_ncbf.proof.trusted.conditions import Containment, Flow, Start, contained
+from stl_ncbf.proof.trusted.enclosure import named
 from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.proof.trusted.system import System
 from stl_ncbf.stl.formula import margin
+from stl_ncbf.stl.implication import Obligation
+from stl_ncbf.stl.parser import parse_spec
 from stl_ncbf.stl.schedule import obligations
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -58,7 +62,8 @@ def check(condition, rng, points, failing):
     found = condition.examine(Interval(points - below, points + above) & region)
     assert failing.sum() >= 5 and found.closed[~failing].mean() > 0.3
     assert not found.closed[failing].any()
-    assert ((found.boxes.lower <= points) & (points <= found.boxes.upper))[:, failing].all()
+    for left in (found.boxes, found.trim(found.boxes) if found.trim else found.boxes):
+        assert ((left.lower <= points) & (points <= left.upper))[:, failing].all()
 
 
 def corner(rng, boxes):
@@ -81,6 +86,38 @@ def test_containment(setting):
     margins = margin(obligation.condition, system.problem.named(points[:-1].T))
     failing = (margins <= 0) & (output(system.barrier, points)[0] >= 0)
     check(Containment(system, obligation), rng, points, failing)
+
+
+def contained_in_a_square(text):
+    """What is left of [-1, 1]^2, if B is 1 all over it."""
+    boxes, names = within(np.ones((2, 1))), ("x", "y")
+    obligation = Obligation(1, text, 0.0, 1.0, parse_spec(text, names))
+    states = named(names, rules.box(boxes, 2), boxes)
+    return contained(obligation, boxes, rules.exactly(np.ones((1, 1))), states)
+
+
+@pytest.mark.parametrize(
+    ("text", "lower", "upper"),
+    [
+        ("x < 0.5", (0.5, -1), (1, 1)),
+        ("x < 0.5 and x < 0.25 and y < 2", (0.25, -1), (1, 1)),
+        ("x < 0.5 and y > -0.5", (-1, -1), (1, 1)),
+        ("x < 0.5 or y > -0.5", (0.5, -1), (1, -0.5)),
+        ("not (x > 0.5 and y < -0.5)", (0.5, -1), (1, -0.5)),
+        ("x < 2 or sqrt(y) > 0", (-1, -1), (1, 1)),
+        ("x < 0.5 or sqrt(y) > 0", (-1, -1), (1, 1)),
+    ],
+)
+def test_all_that_may_break_a_condition_or_leave_it_undefined_stays_open(text, lower, upper):
+    found = contained_in_a_square(text)
+    assert not found.closed[0]
+    assert (found.boxes.lower[:, 0] <= lower).all() and (found.boxes.upper[:, 0] >= upper).all()
+    assert np.ravel([found.boxes.lower, found.boxes.upper]) == pytest.approx([*lower, *upper])
+
+
+def test_two_parts_that_cover_a_box_between_them_close_it():
+    assert contained_in_a_square("x < 0.1 or x > 0").closed[0]
+    assert not contained_in_a_square("x < 0 or x > 0").closed[0]
 
 
 def test_start(setting):

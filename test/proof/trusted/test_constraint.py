@@ -4,7 +4,7 @@ from support.exact import exact, points_in, random_boxes
 
 from stl_ncbf.expressions.interval import Interval, point
 from stl_ncbf.proof.trusted import rules
-from stl_ncbf.proof.trusted.constraint import narrowed, relaxed
+from stl_ncbf.proof.trusted.constraint import failing, meeting, narrowed, relaxed
 from stl_ncbf.proof.trusted.enclosure import enclose, named
 from stl_ncbf.stl.parser import parse_expression
 
@@ -36,18 +36,31 @@ def test_no_point_that_meets_the_constraint_is_lost(seed, equality):
     joint, kept = relaxed(objective, constraint, equality), narrowed(boxes, constraint, equality)
     joint.tighten()
     assert ((kept.lower <= points) & (points <= kept.upper)).all()
+    met = meeting(boxes, constraint, equality)
+    assert ((met.lower <= points) & (points <= met.upper)).all()
     for least, where in zip(joint.range.lower[0], points.T, strict=True):
         assert least <= exact(OBJECTIVE, dict(zip(NAMES, where, strict=True)))
     assert (joint.range.lower > objective.range.lower).mean() > 0.15
     assert (kept.upper - kept.lower < boxes.upper - boxes.lower).any(axis=0).mean() > 0.15
 
 
+def test_what_is_left_of_an_interval_by_the_sign_of_its_coordinate():
+    boxes = Interval(np.array([[-1.0, 1.0, -3.0]]), np.array([[3.0, 2.0, -2.0]]))
+    x = rules.box(boxes)
+    assert meeting(boxes, x, equality=True).empty.tolist() == [False, True, True]
+    assert meeting(boxes, x, equality=False).empty.tolist() == [False, False, True]
+    left = failing(boxes, x)[0]
+    assert left.lower[0] == -1 and 0 <= left.upper[0] < 1e-9
+    assert (left.lower[2], left.upper[2]) == (-3, -2)
+
+
 def test_a_nan_or_flat_constraint_removes_nothing():
     boxes = Interval(np.zeros((2, 1)), np.ones((2, 1)))
     x = rules.row(rules.box(boxes, len(boxes.lower)), 0)
     for factor in (np.nan, 0.0, np.inf):
-        kept = narrowed(boxes, rules.weighted([(factor, x)]), equality=True)
-        assert (kept.lower == 0).all() and (kept.upper == 1).all()
+        form = rules.weighted([(factor, x)])
+        for kept in (narrowed(boxes, form, True), meeting(boxes, form, True), failing(boxes, form)):
+            assert (kept.lower == 0).all() and (kept.upper == 1).all()
 
 
 def test_a_nan_constraint_proves_nothing():

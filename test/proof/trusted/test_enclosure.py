@@ -5,7 +5,7 @@ from support.exact import assert_enclosed, exact, points_in, random_boxes, rando
 from stl_ncbf.expressions.interval import Interval
 from stl_ncbf.expressions.tree import Call, Constant, Variable
 from stl_ncbf.proof.trusted import rules
-from stl_ncbf.proof.trusted.enclosure import enclose, named, reciprocal
+from stl_ncbf.proof.trusted.enclosure import Enclosure, enclose, named, reciprocal
 from stl_ncbf.stl.parser import parse_expression
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -67,6 +67,16 @@ def test_small_powers(exponent):
     power = Call("pow", (Variable("x"), Constant(float(exponent))))
     span = over(power, Interval(np.full((2, 1), 2.0), np.full((2, 1), 3.0))).range
     assert span.lower <= 2**exponent and 3**exponent <= span.upper
+
+
+def test_only_a_constant_divides_as_one():
+    span = square("x / 4", (4.0, 8.0)).form.range
+    assert 0.99 < span.lower <= 1 and 2 <= span.upper < 2.01
+    form = rules.box(Interval(np.full((1, 1), 1.0), np.full((1, 1), 2.0)))
+    values = {"x": Enclosure(form, Interval(np.float64(1.0), np.float64(2.0)))}
+    span = enclose(parse_expression("1 / x", NAMES), values).form.range
+    assert span.lower <= 0.5 and span.upper >= 1
+    assert np.isnan(enclose(Call("div", (Variable("x"), Constant(0.0))), values).range.lower)
 
 
 def test_a_reciprocal():

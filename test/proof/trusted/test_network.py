@@ -14,6 +14,7 @@ from stl_ncbf.expressions.interval import Interval, point
 from stl_ncbf.problem.problem import Box
 from stl_ncbf.proof import pointwise
 from stl_ncbf.proof.trusted import network, rules
+from stl_ncbf.proof.trusted.form import Form
 from stl_ncbf.proof.trusted.graph import Activation, Clamp, Graph, Product
 from stl_ncbf.proof.trusted.onnx_reader import read_graph
 
@@ -99,20 +100,56 @@ def test_repeated_squares():
     check(network.gradient(graph, values), boxes, rng, lambda where: exact_gradient(graph, where))
 
 
+@pytest.mark.parametrize("name", [*network.ACTIVATIONS, "slope"])
+def test_a_series_and_its_remainder(name):
+    order, own = (1, "tanh") if name == "slope" else (0, name)
+    graph, wide = Graph((Activation((0,), own),)), network.WIDE[own]
+    centers = np.append(np.linspace(-3, 3, 31), (-12, -6, 6, 12)) * wide / 2
+    *found, fifth = network._slope_series(centers) if order else network._series(name, centers)
+
+    def derivatives(where, count):
+        return list(mp.diffs(lambda x: exact_output(graph, [x])[0], where, order + count))[order:]
+
+    for k, center in enumerate(centers):
+        true = derivatives(mp.mpf(center), 4)
+        assert [one[k] for one in found] == pytest.approx(true, abs=1e-12)
+        for d in (-wide, -0.01, 0.01, wide):
+            series = sum(one * mp.mpf(d) ** n / mp.factorial(n) for n, one in enumerate(true))
+            rest = derivatives(mp.mpf(center) + d, 0)[0] - series
+            assert abs(rest) <= (fifth + 0 * centers)[k] * abs(d) ** 5 / 120
+
+
 @pytest.mark.parametrize("name", network.ACTIVATIONS)
-def test_derivatives_and_the_bound_on_the_fourth(name):
-    rng, graph = np.random.default_rng(5), Graph((Activation((0,), name),))
-    centers, radii = rng.uniform(-5, 5, 150), rng.random(150) ** 2 * network.WIDE[name]
-    centers[:2], radii[:2] = (-12, 12), network.WIDE[name]  # Where the slope grows most.
-    found = network.derivatives(name, centers, network.ACTIVATIONS[name](centers))
-    fourth = network._fourth(name, found[0], radii) + 0 * radii
+def test_an_activation_and_its_slope_all_across_small_and_wide_boxes(name):
+    """Each term of the expansion matters for some of these."""
+    radii = network.WIDE[name] * np.array([0.003, 0.03, 0.1, 0.3, 1.0, 1.01, 3.0])
+    centers, radii = (one.reshape(1, -1) for one in np.meshgrid(np.linspace(-4, 4, 161), radii))
+    centers = np.append(centers[:, 1:], [[np.arctanh(3**-0.5)]], axis=1)[:, ::-1]
+    centers[0, -161:-80] = centers[0, 0] + np.linspace(-0.01, 0.01, 81)  # Here tanh has no d^3.
+    x = rules.box(Interval(centers - radii, centers + radii), 1)
+    y, xi = network.activate(name, x), np.linspace(-1, 1, 41)[:, None]
+    value = network.ACTIVATIONS[name](centers + radii * xi)
+    slope = network.derivatives(name, centers + radii * xi, value)[0]
+    for form, true in ((y, value), (network._slope(name, x, y), slope)):
+        known = form.center + form.slopes[0] * xi + form.bends[0] * (xi**2 / 2 - 0.25)
+        assert (np.abs(true - known) <= form.error).all()
+        assert (form.size >= np.abs(form.center) + form.radius).all()
 
-    def derivative(where, order):
-        return mp.diff(lambda x: exact_output(graph, [x])[0], where, order)
 
-    for k, (center, radius) in enumerate(zip(centers, radii, strict=True)):
-        assert [d[k] for d in found] == pytest.approx([derivative(center, n) for n in (1, 2, 3)])
-        assert all(abs(derivative(center + side, 4)) <= fourth[k] for side in (-radius, 0, radius))
+def test_forms_that_are_tightened_together_come_out_as_each_alone():
+    rng = np.random.default_rng(7)
+    graph, boxes = read_graph(random_network(rng, "tanh"), "barrier", 2, 1), random_boxes(rng, 3, 9)
+
+    def forms():
+        values = network.forward(graph, rules.box(boxes, 3))
+        first = rules.row(network.gradient(graph, values), 0)
+        return [first, values[-1], rules.product(first, values[-1]), first]
+
+    together, alone = forms(), forms()
+    Form.tighten(*together)
+    for one, other in zip(together, alone, strict=True):
+        other.tighten()
+        assert one.error == pytest.approx(other.error, rel=1e-6)
 
 
 @pytest.mark.parametrize("activation", ACTIVATIONS)

@@ -50,3 +50,19 @@ def test_the_line_above_an_absolute_value(center):
     form = rules.above_abs(rules.box(Interval(*np.array([[[center - 2]], [[center + 2]]]))))
     for symbol in (-1.0, 0.0, 1.0):
         assert form.center + form.slopes[0] * symbol + form.error >= abs(center + 2 * symbol)
+
+
+@pytest.mark.parametrize("pushes", [(0.0, 0.0), (0.0, 0.3), (0.2, 0.3)])
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_the_outermost_push_of_the_later_symbols_and_the_disturbance(count, pushes):
+    rng, cube = np.random.default_rng(0), Interval(np.full((4, 1), -1.0), np.full((4, 1), 1.0))
+    weights, factors, middle = rng.normal(size=(2, 2)), rng.normal(size=(2, 4)), [[4.0], [-5.0]]
+    normal = rules.linear([(weights, rules.box(cube[:2], 2))], middle)
+    rates = rules.linear([(factors, rules.box(cube))])
+    rows = ([rules.row(form, i) for i in range(2)] for form in (normal, rates))
+    form = rules.outermost(*rows, count, pushes)
+    for xi in itertools.product((-1, 0, 1), repeat=2):
+        there = weights @ xi + np.ravel(middle)
+        most = np.abs(there @ factors[:, count:]).sum() + np.abs(there) @ pushes
+        bound = form.center + np.dot(xi[: len(form.slopes)], form.slopes[:, 0])
+        assert most <= bound + form.error <= most + 2 * np.abs(weights).sum()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.exact import random_expression
 
-from stl_ncbf.proof.trusted.unfold import MOST_PARTS, unfolded
+from stl_ncbf.proof.trusted.unfold import MOST_PARTS, squared, unfolded
 from stl_ncbf.stl.formula import Not, Predicate, margin, walk
 from stl_ncbf.stl.parser import parse_spec
 
@@ -37,3 +37,19 @@ def test_random_predicates_keep_their_robustness():
         assert (before == after)[np.isfinite(before) & np.isfinite(after)].all()
         changed += unfolded(formula) != formula
     assert changed > 50
+
+
+@pytest.mark.parametrize(
+    ("text", "changes"),
+    [
+        ("norm(x, y - 1) <= 1.5", True),
+        ("norm(x, y, x * y) > 0.5", True),
+        ("norm(x, y) > -1", False),
+        ("norm(x, y) < x + 1", False),
+    ],
+)
+def test_a_norm_and_a_constant_compare_as_their_squares_do(text, changes):
+    formula = parse_spec(text, NAMES)
+    other = Predicate(squared(formula.margin))
+    assert (other.margin != formula.margin) == changes
+    assert (np.sign(margin(other, VALUES)) == np.sign(margin(formula, VALUES))).all()

@@ -103,8 +103,8 @@ class Chart:
         and on the ball |a . y| <= |a|.
         """
         found = np.zeros((len(forms), self.slab.max() + 1))
+        Form.tighten(*forms)
         for row, form in zip(found, forms, strict=True):
-            form.tighten()
             slopes, center = form.slopes[:-1, 0], form.center[0]
             a, on_box = slopes / self._cells.radius, np.abs(slopes).sum(axis=0)
             on_ball = np.abs(center - (a * self._cells.center).sum(axis=0)) + np.linalg.norm(
@@ -188,23 +188,13 @@ class Chart:
         return [plus(dot(rate, self.error), dot(row, drift)) for rate, row in rows]
 
     def growth(self, inputs: list[Form]) -> Form:
-        """At least y . dy/dt, which is y . dL/dt e + (L'y) . de/dt.
-
-        What de/dt has along a share's symbol, or the disturbance's, adds at most |L'y . that|.
-        """
+        """At least y . dy/dt. The shares and the disturbance enter it as (L'y) . de/dt."""
         n, drift = len(self.y), self.drift(inputs, disturbed=False)
         normal = [dot([row[j] for row in self.shape[j:]], self.y[j:]) for j in range(n)]
-        rates = _triangle(self._rate(self.tube.shape))
-        parts = [dot(self.y, [dot(row, self.error) for row in rates])]
-        parts.append(dot(normal, [rules.leading(one, n + 1) for one in drift]))
-        for k in range(n + 1, max(len(one.slopes) for one in drift)):
-            along = [
-                (d.slopes[k], v) for d, v in zip(drift, normal, strict=True) if k < len(d.slopes)
-            ]
-            parts.append(rules.above_abs(rules.weighted(along)))
-        for push, one in zip(self.problem.assumptions.disturbance, normal, strict=True):
-            parts += [rules.above_abs(rules.weighted([(push, one)]))] if push else []
-        return rules.weighted([(1.0, part) for part in parts])
+        velocity = self.velocity([rules.leading(one, n + 1) for one in drift])
+        Form.tighten(*velocity)
+        pushed = rules.outermost(normal, drift, n + 1, self.problem.assumptions.disturbance)
+        return plus(dot(self.y, velocity), pushed)
 
     def command_rate(self, drift: list[Form]) -> list[Form]:
         """dv/dt + dK/dt e + K de/dt. The clamp can only slow that down."""

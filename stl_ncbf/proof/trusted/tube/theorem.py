@@ -15,8 +15,9 @@ from stl_ncbf.problem.problem import Assumptions, Box, Problem
 from stl_ncbf.proof.trusted import rules
 from stl_ncbf.proof.trusted.account import Account, Bounds, Unprovable
 from stl_ncbf.proof.trusted.conditions import contained
-from stl_ncbf.proof.trusted.constraint import narrowed, relaxed
+from stl_ncbf.proof.trusted.constraint import failing, meeting, narrowed
 from stl_ncbf.proof.trusted.form import SLACK, Form
+from stl_ncbf.proof.trusted.squares import sharpest
 from stl_ncbf.proof.trusted.theorem import require_implied
 from stl_ncbf.proof.trusted.tube.chart import Chart, Slabs
 from stl_ncbf.proof.trusted.tube.deviation import Deviation, slabs_of
@@ -128,7 +129,7 @@ class TubeContainment:
 
     def examine(self, boxes: Interval) -> Bounds:
         chart = Chart(self.slabs, boxes)
-        return contained(self.obligation, boxes, chart.barrier, chart.states | chart.time)
+        return contained(self.obligation, boxes, chart.barrier, chart.states | chart.time, sharpest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,13 +151,18 @@ class TubeFlow:
         """At most dB/dt."""
         return rules.weighted([(-2.0, chart.growth(chart.near_command(deviation)))])
 
+    def trim(self, boxes: Interval) -> Interval:
+        n = len(self.slabs.problem.states)
+        ball = rules.linear([(-np.ones((1, n)), rules.square(rules.box(boxes[:n], n)))], 1.0)
+        return meeting(boxes, ball, equality=True)
+
     def examine(self, boxes: Interval) -> Bounds:
         chart = Chart(self.slabs, boxes)
-        rise = relaxed(self.rise(chart, self.deviation), chart.barrier, equality=True)
+        rise = sharpest(self.rise(chart, self.deviation), chart.barrier, equality=True)
         terms, span = rise.tighten(), chart.barrier.range[0]
         closed = (span.lower > 0) | (span.upper < 0) | (rise.range.lower[0] > 0)
-        left = narrowed(boxes, chart.barrier, equality=True)
-        return Bounds(closed, left, (boxes, chart.barrier, rise, terms))
+        left = narrowed(boxes, chart.barrier, equality=True) & failing(boxes, rise)
+        return Bounds(closed | left.empty, left, (boxes, chart.barrier, rise, terms), self.trim)
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,6 +86,22 @@ def test_the_forms_enclose_the_state_and_its_growth(radius):
     assert radius or np.median(slack) < 2e-3
 
 
+def test_no_point_of_the_edge_at_which_the_tube_leaks_is_closed_or_cut_away():
+    random, count = np.random.default_rng(3), 300
+    slabs = slabs_of(BASE, random_tube(BASE, random))
+    flow = TubeFlow(slabs, np.full((2, len(slabs.pieces)), 0.1))
+    region = flow.region[:, random.integers(len(slabs.pieces), size=count)]
+    points = random.uniform(region.lower, region.upper)
+    points[:3] /= np.linalg.norm(points[:3], axis=0)
+    motions = [motion(slabs, point, 0.1, np.zeros(3)) for point in points.T]
+    leaks = np.array([bool(found) and found[1] > 1e-2 for found in motions])
+    below, above = random.random((2, *points.shape)) * 10 ** random.uniform(-2.5, 0, count)
+    found = flow.examine(Interval(points - below, points + above) & region)
+    assert leaks.sum() > 30 and not found.closed[leaks].any() and found.closed.sum() > 30
+    for left in (found.boxes, found.trim(found.boxes)):
+        assert ((left.lower <= points) & (points <= left.upper))[:, leaks].all()
+
+
 def test_sizes_bound_every_point_of_the_ball_and_not_by_far():
     random = np.random.default_rng(2)
     slabs = slabs_of(BASE, random_tube(BASE, random))

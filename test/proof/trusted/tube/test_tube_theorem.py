@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 from support.tubes import at, curve, line_problem, line_tube, proof_of
 
+from benchmarks._constructed import constructed_tube
 from stl_ncbf.problem.problem import Box
 from stl_ncbf.proof.margins import find_margins
 from stl_ncbf.proof.outcome import Outcome
+from stl_ncbf.proof.prover import prove
+from stl_ncbf.proof.search import Limits
 from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
 from stl_ncbf.proof.workers import Workers
 from stl_ncbf.stl.schedule import obligations
@@ -223,6 +226,11 @@ def test_dynamics_that_are_undefined_inside_the_tube_are_refused():
 
 def turning(assumptions="", more=""):
     return line_problem(assumptions, "always[0,4] (cos(x) >= -2)", more=more, x="angle")
+
+
+def test_a_six_state_tube_takes_few_boxes():
+    proof = prove(constructed_tube(6), {}, workers=Workers(1), limits=Limits(boxes=3000))
+    assert proof.outcome is Outcome.PROVED
 
 
 def test_an_angle_may_turn_more_than_once_and_start_a_turn_away():
