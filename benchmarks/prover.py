@@ -1,59 +1,142 @@
-"""The prover on the shipped models beside plain interval branch and bound, and its growth."""
+"""The prover beside the first release and plain intervals, its growth, and its use of workers."""
 
 from __future__ import annotations
 
 import argparse
 import multiprocessing
 import resource
+import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 
-import numpy as np
-import yaml
-
+from benchmarks import _released
+from benchmarks._constructed import constructed, constructed_tube
 from benchmarks.interval_prover import prove_plainly
-from stl_ncbf.arrays import Array
-from stl_ncbf.model.builder import GraphBuilder
-from stl_ncbf.model.folder import BARRIER, CONTROLLER, shipped_models
+from stl_ncbf.model.folder import BARRIER, CONTROLLER
 from stl_ncbf.model.model import load_model
-from stl_ncbf.problem.loader import parse_problem
-from stl_ncbf.proof.prover import prove
+from stl_ncbf.proof.prover import TubeSystem, prove, read_system
 from stl_ncbf.proof.search import Limits
 from stl_ncbf.proof.trusted.system import System
 from stl_ncbf.proof.verify import verify
-from stl_ncbf.proof.workers import usable_cores
+from stl_ncbf.proof.workers import Workers, usable_cores
 
+MODELS = ["nonaffine", "mecanum", "pendulum", "pendulum_either", "spacecraft", "turtlebot"]
 GROWTH = [(2, 16), (2, 32), (2, 64), (2, 128), (2, 256), (1, 32), (3, 32), (4, 32)]
 """States and width."""
+PARTS = {
+    "released": f"the comparison with {_released.COMMIT}, on that commit's folders",
+    "growth": "the growth with the states",
+    "workers": "the speed-up from one worker to two",
+}
 
 
-def main(argv: list[str]) -> None:
+def main(argv: list[str]) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", help="default: the shipped ones, and then the growth")
+    parser.add_argument("models", nargs="*", help="default: shipped ones, and then every part")
     parser.add_argument(
         "--cap", type=float, default=21, help="the baseline's time, in multiples of ours; 0: skip"
     )
-    parser.add_argument("--growth", action="store_true", help="only the growth")
+    for part, text in PARTS.items():
+        parser.add_argument(f"--{part}", action="store_true", help=f"only {text}")
     args = parser.parse_args(argv)
-    if not args.growth:
-        print(
-            f"On {usable_cores()} cores. Memory adds up the peaks of the process and its workers."
-        )
-        print(
-            "\n| model | outcome | s | CPU s | boxes | MB | plain intervals | their boxes | ratio |"
-        )
-        print("|---|---|--:|--:|--:|--:|---|--:|--:|")
-        for name in args.models or shipped_models():
+    chosen = any(getattr(args, part) for part in PARTS)
+    everything = not (chosen or args.models)
+    print(f"On {usable_cores()} cores. Memory adds up the peaks of the process and its workers.")
+    if not chosen:
+        _table("model | outcome | s | CPU s | boxes | MB | plain intervals | their boxes | ratio")
+        for name in args.models or MODELS:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 print(fresh.submit(_model_row, name, args.cap).result(), flush=True)
-    if args.growth or not args.models:
-        print("\nConstructed tanh networks with two hidden layers, under assumptions.")
-        print("\n| states | width | outcome | s | boxes |\n|--:|--:|---|--:|--:|")
-        for states, width in GROWTH:
-            proof = prove(constructed(states, width), {}, limits=Limits(time.monotonic() + 120))
-            effort = f"{proof.statistics['seconds']:.2f} | {proof.statistics['boxes']:,}"
-            print(f"| {states} | {width} | {proof.outcome.value} | {effort} |", flush=True)
+    if everything or args.growth:
+        _growth()
+    if everything or args.workers:
+        _speed_up(args.models or ["spacecraft"])
+    return _beside_release(args.models) if everything or args.released else 0
+
+
+def _table(heads: str) -> None:
+    print(f"\n| {heads} |\n|---|{'--:|' * heads.count('|')}", flush=True)
+
+
+def _beside_release(names: list[str]) -> int:
+    print(f"\nFirst {_released.COMMIT}, then this checkout. Times count the prover's imports.")
+    _table(f"model | {'outcome | s | CPU s | boxes | MB | ' * 2}CPU ratio")
+    try:
+        for row in _released.rows(names):
+            print(row, flush=True)
+    except (OSError, subprocess.CalledProcessError) as error:
+        cause = (getattr(error, "stderr", None) or b"").decode().strip() or type(error).__name__
+        print(f"cannot compare with {_released.COMMIT} from git: {cause}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _growth() -> None:
+    def effort(system: System | TubeSystem) -> str:
+        proof = prove(system, {}, limits=Limits(time.monotonic() + 120))
+        seconds, boxes = proof.statistics["seconds"], proof.statistics["boxes"]
+        return f"{proof.outcome.value} | {seconds:.2f} | {boxes:,}"
+
+    print("\nConstructed tanh networks with two hidden layers, under assumptions.")
+    _table("states | width | outcome | s | boxes")
+    for states, width in GROWTH:
+        print(f"| {states} | {width} | {effort(constructed(states, width))} |", flush=True)
+    print("\nConstructed tubes of eight pieces, for joined pendulums under assumptions.")
+    _table("states | outcome | s | boxes")
+    for states in range(2, 9):
+        print(f"| {states} | {effort(constructed_tube(states))} |", flush=True)
+
+
+@contextmanager
+def _workers(place: str, count: int) -> Iterator[Workers]:
+    if place == "local":
+        yield Workers(count)
+        return
+    from distributed import LocalCluster
+
+    from stl_ncbf.proof.cluster import connect
+
+    with (
+        LocalCluster(
+            n_workers=count,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            protocol="tcp://",
+            dashboard_address=None,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as local,
+        connect(local.scheduler_address) as cluster,
+    ):
+        yield cluster
+
+
+def _speed_up(names: list[str]) -> None:
+    print("\nOne worker and two. Dask runs on loopback, and its start is not counted.")
+    _table("model | workers | outcome | boxes | s with one | s with two | speed-up")
+    for model in map(load_model, names):
+        system = read_system(model.problem, model.files[BARRIER], model.files[CONTROLLER])
+        stated = model.certificate
+        for place in ("local", "Dask"):
+            proofs = []
+            for count in (1, 2):
+                with _workers(place, count) as workers:
+                    proof = prove(
+                        system,
+                        {**model.problem.windows, **stated.windows},
+                        listed=stated.obligations,
+                        history_rounds=stated.history_rounds,
+                        start_margin=stated.start_margin,
+                        workers=workers,
+                    )
+                proofs.append(proof)
+            ends = {f"{one.outcome.value} | {one.statistics['boxes']:,}" for one in proofs}
+            one, two = (proof.statistics["seconds"] for proof in proofs)
+            times = f"{one:.1f} | {two:.1f} | {one / two:.2f}"
+            print(f"| {model.problem.name} | {place} | {' or '.join(ends)} | {times} |", flush=True)
 
 
 def _model_row(name: str, cap: float) -> str:
@@ -68,9 +151,9 @@ def _model_row(name: str, cap: float) -> str:
         f"| {model.problem.name} | {result.outcome.value} | {seconds:.1f} | {cpu:.1f} "
         f"| {result.statistics['boxes']:,} | {megabytes:.0f} |"
     )
-    if not cap:
+    system = read_system(model.problem, model.files[BARRIER], model.files[CONTROLLER])
+    if not (cap and isinstance(system, System)):
         return f"{row} not run | | |"
-    system = System.read(model.problem, model.files[BARRIER], model.files[CONTROLLER])
     windows, began = {**model.problem.windows, **model.certificate.windows}, time.monotonic()
     deadline = began + cap * seconds
     boxes, left = prove_plainly(system, windows, model.certificate.history_rounds, deadline)
@@ -78,47 +161,3 @@ def _model_row(name: str, cap: float) -> str:
     ending = "hit its cap" if time.monotonic() > deadline else "gave up"
     outcome = f"{ending} at {plain:.0f} s, in {left}" if left else f"proved in {plain:.1f} s"
     return f"{row} {outcome} | {boxes:,} | {'> ' if left else ''}{plain / seconds:.1f} |"
-
-
-def constructed(states: int, width: int) -> System:
-    """Integrators in a shrinking, nearly round set, with a controller that points inwards.
-
-    B rises with wells tanh(a.x + 1) - tanh(a.x - 1), so it falls along every ray from the origin.
-    """
-    rng, names = np.random.default_rng(0), [f"x{i}" for i in range(states)]
-    text = {
-        "name": "constructed",
-        "states": {name: [-2, 2] for name in names},
-        "inputs": {f"u{name}": [-1, 1] for name in names},
-        "dynamics": {name: f"u{name}" for name in names},
-        "spec": f"always[0,3] (norm({', '.join(names)}) <= 1.5)",
-        "must_cover": [[0.2] * states],
-        "assumptions": {
-            "max_command_age": 0.02,
-            "state_error": dict.fromkeys(names, 0.005),
-            "disturbance": dict.fromkeys(names, 0.01),
-        },
-    }
-    problem = parse_problem(yaml.safe_dump(text))
-
-    def directions(count: int) -> Array:
-        """Rows whose outer products add up to a multiple of the identity."""
-        return np.linalg.qr(rng.normal(size=(count, states)))[0] * np.sqrt(count)
-
-    barrier, half = GraphBuilder(states), width // 2
-    axes, signs = np.tile(directions(half), (2, 1)) / np.sqrt(states), np.repeat([1, -1], half)
-    mix = np.tile(rng.dirichlet(np.ones(half), width), 2) * signs
-    level = np.tanh(mix @ np.tanh(axes[:, 0] + signs)).mean()
-    at_origin = np.tanh(2 * np.tanh(1))
-    wells = barrier.activation(barrier.linear("state", axes, signs), "tanh")
-    mixed = barrier.activation(barrier.linear(wells, mix, np.zeros(width)), "tanh")
-    weights = np.append(np.full(width, 1 / width), -(at_origin - level) / 4)
-    barrier.linear(barrier.node("Concat", mixed, "time", axis=1), [weights], [-level])
-
-    controller, first, second = GraphBuilder(states), directions(width), directions(width)
-    value = "state"
-    for weight in (first / 2, second @ first.T / width):
-        value = controller.activation(controller.linear(value, weight, np.zeros(width)), "tanh")
-    raw = controller.linear(value, -4 * second.T / width, np.zeros(states))
-    controller.saturated(raw, problem.limits)
-    return System.read(problem, barrier.finish("barrier", 1), controller.finish("command", states))
