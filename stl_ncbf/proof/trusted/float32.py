@@ -24,13 +24,15 @@ def runtime_error(graph: Graph, inputs: Interval, above: float = -np.inf) -> tup
     the box at which either reaches `above`. The error is infinite if a value may overflow."""
     boxes, sides = inputs[:, None], np.flatnonzero(inputs.upper > inputs.lower)
     with np.errstate(all="ignore"):
-        error, span = _over(graph, boxes)
         for axis in np.tile(sides, HALVINGS):
-            kept = ~((span.upper < above) & np.isfinite(error)).all(axis=0)
+            kept = np.ones(boxes.count, bool)
+            if above > -np.inf:
+                error, span = _over(graph, boxes)
+                kept = ~((span.upper < above) & np.isfinite(error)).all(axis=0)
             if not 0 < 2 * kept.sum() <= CELLS:
                 break
             boxes = halves(boxes[:, kept], np.full(kept.sum(), axis))
-            error, span = _over(graph, boxes)
+        error, span = _over(graph, boxes)
     largest = np.where(np.isfinite(error), error, np.inf).max(axis=1)
     return largest, Interval(span.lower.min(axis=1), span.upper.max(axis=1))
 
