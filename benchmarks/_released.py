@@ -10,16 +10,21 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 COMMIT = "ed27c96"
+LEAST_SECONDS = 5
+"""A shorter proof is repeated, and the quickest run of each commit counts."""
 SCRIPT = """
 import json, os, resource, sys, time
 import stl_ncbf
 assert stl_ncbf.__file__.startswith(os.getcwd()), stl_ncbf.__file__
 model, began, used = stl_ncbf.load_model(sys.argv[1]), time.monotonic(), time.process_time()
+import onnx
+library = time.process_time() - used
 result = stl_ncbf.verify(model)
 from stl_ncbf.proof.workers import usable_cores
 seconds = time.monotonic() - began
@@ -29,6 +34,7 @@ print(json.dumps({
     "outcome": result.outcome.value,
     "seconds": seconds,
     "cpu": time.process_time() - used + workers.ru_utime + workers.ru_stime,
+    "onnx": library,
     "boxes": result.statistics["boxes"],
     "megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10),
 }))
@@ -47,15 +53,18 @@ def rows(names: list[str]) -> Iterator[str]:
         for tree in (old, ROOT):  # So that neither is timed while Python compiles it.
             _verified(tree, old / "models/nonaffine", old / "bytecode")
         for name in names or sorted(path.name for path in (old / "models").iterdir()):
-            then, now = (
-                _verified(tree, old / "models" / name, old / "bytecode") for tree in (old, ROOT)
-            )
+            runs: list[list[dict[str, Any]]] = []
+            while sum(pair[0]["cpu"] for pair in runs) < LEAST_SECONDS:
+                model = old / "models" / name
+                runs.append([_verified(tree, model, old / "bytecode") for tree in (old, ROOT)])
+            then, now = (min(own, key=itemgetter("cpu")) for own in zip(*runs, strict=True))
             cells = (
                 f"{one['outcome']} | {one['seconds']:.1f} | {one['cpu']:.2f} | {one['boxes']:,} "
                 f"| {one['megabytes']:.0f}"
                 for one in (then, now)
             )
-            yield f"| {name} | {' | '.join(cells)} | {then['cpu'] / now['cpu']:.2f} |"
+            bare = (then["cpu"] - then["onnx"]) / (now["cpu"] - now["onnx"])
+            yield f"| {name} | {' | '.join(cells)} | {then['cpu'] / now['cpu']:.2f} | {bare:.2f} |"
 
 
 def _verified(tree: Path, model: Path, bytecode: Path) -> dict[str, Any]:

@@ -63,7 +63,7 @@ def _table(heads: str) -> None:
 
 def _beside_release(names: list[str]) -> int:
     print(f"\nFirst {_released.COMMIT}, then this checkout. Times count the prover's imports.")
-    _table(f"model | {'outcome | s | CPU s | boxes | MB | ' * 2}CPU ratio")
+    _table(f"model | {'outcome | s | CPU s | boxes | MB | ' * 2}CPU ratio | without importing ONNX")
     try:
         for row in _released.rows(names):
             print(row, flush=True)
