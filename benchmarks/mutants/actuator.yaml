@@ -97,8 +97,8 @@
   - test/proof/trusted/test_actuator.py::test_the_acting_input_and_the_past_are_enclosed
 - name: no-offset-if-any-input-lags
   file: stl_ncbf/proof/trusted/conditions.py
-  old: lagging(self.system.problem).all()
-  new: lagging(self.system.problem).any()
+  old: self.system.problem.lagging.all()
+  new: self.system.problem.lagging.any()
   tests:
   - test/proof/trusted/test_actuator.py::test_an_input_without_a_lag_keeps_its_state_error
 - name: lag-of-another-input

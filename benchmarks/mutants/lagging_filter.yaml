@@ -73,8 +73,8 @@
     - test/control/filter/test_lagging_networks.py::test_it_accepts_only_what_is_safe_and_little_less[lag-1]
 - name: lagging-input-at-its-command
   file: stl_ncbf/control/filter/motion_bounds.py
-  old: lagging(problem)
-  new: lagging(problem) & False
+  old: problem.lagging
+  new: problem.lagging & False
   tests:
     - test/control/filter/test_lagging_networks.py::test_it_accepts_only_what_is_safe_and_little_less[lag-1]
 - name: hold-check-for-a-lag

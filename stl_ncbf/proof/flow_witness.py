@@ -10,7 +10,6 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.interval import Interval, point
 from stl_ncbf.proof.outcome import Witness
 from stl_ncbf.proof.pointwise import output, value_and_gradient
-from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.conditions import Flow
 from stl_ncbf.proof.trusted.system import System
 from stl_ncbf.proof.witnesses import witness_at, worst
@@ -120,7 +119,7 @@ def _with(system: System, uncertain: Array) -> str:
 
 def _doubt(flow: Flow, rise: float, time: float) -> str:
     cause = "a command that cannot be ruled out"
-    if lagging(flow.system.problem).any():
+    if flow.system.problem.lagging.any():
         early = time <= flow.history.ages[-1]
         cause = "a lagging input that " + ("starts from idle" if early else "cannot be ruled out")
     return f"B = 0 and dB/dt = {rise:.3g} under {cause}"
@@ -135,7 +134,7 @@ def flow_witnesses(flow: Flow, guesses: Array) -> list[Witness]:
     box, and the witness is unconfirmed.
     """
     system, problem = flow.system, flow.system.problem
-    size, age, lags = len(system.space.lower), problem.assumptions.max_command_age, lagging(problem)
+    size, age, lags = len(system.space.lower), problem.assumptions.max_command_age, problem.lagging
     points, gradient, arrived = project(system, guesses[:size], system.space)
     allowed = flow.allowed(point(points))
     rest = np.clip(guesses[size:], allowed.lower, allowed.upper)

@@ -16,7 +16,6 @@ from stl_ncbf.proof.pointwise import enclosed_output, output
 from stl_ncbf.proof.search import Advice, Guide
 from stl_ncbf.proof.trusted import rules
 from stl_ncbf.proof.trusted.account import Bounds, Condition
-from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.conditions import Containment, Flow, OneSided, Start
 from stl_ncbf.proof.trusted.tube.theorem import TubeAdmits, TubeContainment, TubeFlow
 from stl_ncbf.proof.tube_guides import tube_guide
@@ -133,7 +132,7 @@ class _FlowGuide:
         for slope, rate in zip(normal, rates, strict=True):
             slopes[: len(rate.slopes)] += slope.center * rate.slopes[:, 0]
         slopes[:size] = rise.slopes[:size, 0]
-        if lagging(system.problem).any() and not bounds.closed.all():
+        if system.problem.lagging.any() and not bounds.closed.all():
             slack = self._slack(boxes, slopes, ~bounds.closed)
             total[:size] += slack
             hope += slack.sum(axis=0)

@@ -16,7 +16,6 @@ from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Margin, Outcome, Proof
 from stl_ncbf.proof.prover import Attempt, Report
 from stl_ncbf.proof.search import Limits
-from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.theorem import Theorem
 from stl_ncbf.proof.workers import Workers
 
@@ -107,7 +106,7 @@ def find_margins(
     if not ((theorem := proof.theorem) and theorem.holds):
         raise ValueError("only a closed proof has margins")
     problem = theorem.problem
-    late = problem.assumptions.max_command_age > 0 or lagging(problem).any()
+    late = problem.assumptions.max_command_age > 0 or problem.lagging.any()
     budget = max(EFFORT * proof.statistics["boxes"], LEAST_BOXES)
 
     def attempt(name: str, value: Any, rounds: int, limits: Limits) -> Proof:

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -21,7 +18,6 @@ from stl_ncbf.problem.loader import portable_files
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Outcome, Proof
 from stl_ncbf.proof.prover import prove, read_system
-from stl_ncbf.proof.workers import Submit, Workers, usable_cores
 from stl_ncbf.stl.schedule import Schedule
 from stl_ncbf.training import record
 from stl_ncbf.training.maximal.tuning import FINE
@@ -75,18 +71,6 @@ class Result:
             return self
         claim = f"NOT CERTIFIED: {self.cut or f'nothing was found. {self.failure}'}"
         return replace(self, certificate=replace(self.certificate, claim=claim))
-
-
-class _SteadyWorkers(Workers):
-    """Counterexamples depend on how the search is divided, and repairs on them. So it is divided
-    alike on every machine, among as many processes as there are cores for."""
-
-    def __init__(self) -> None:
-        super().__init__(4)
-        self.processes = min(usable_cores(), 2 * self.count)
-
-    def running(self, function: Callable[..., Any], shared: Any) -> AbstractContextManager[Submit]:  # type: ignore[override]
-        return Workers(self.processes).running(function, shared)
 
 
 class Pipeline:
@@ -203,14 +187,11 @@ class Pipeline:
             self._session.check()
 
         report("")
-        workers = _SteadyWorkers()
-        proof = prove(
+        return prove(
             read_system(self._problem, *route.export()),
             route.schedule.windows,
             listed=route.schedule.listed,
             history_rounds=route.history_rounds,
             limits=route.limits(),
-            workers=workers,
             report=report,
         )
-        return replace(proof, statistics=proof.statistics | {"workers": workers.processes})

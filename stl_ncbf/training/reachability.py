@@ -57,7 +57,7 @@ def refuse_impossible(problem: Problem, session: Session) -> None:
             during, instant = (point(t) | point(now) for t in (before, now))
             during, instant = during + within(fuzz), instant + within(fuzz)
             swept, boxes = _advance(problem, boxes, point(now) - point(before), during)
-            if (lost := _empty(boxes)).any():
+            if (lost := boxes.empty).any():
                 raise Impossible(
                     f"from {owners[lost.argmax()]}{pins}, no input within the limits keeps to "
                     f"the spec and the domain until {now:g} s"
@@ -70,9 +70,9 @@ def refuse_impossible(problem: Problem, session: Session) -> None:
                     met[index] |= _possible(problem, span.condition, swept, during)
                 if span.deadline <= now <= span.release:
                     kept = _trimmed(problem, span.condition, _cut(boxes + blur, domain), instant)
-                    refuse(span, _empty(kept), f"{why} at {now:g} s")
+                    refuse(span, kept.empty, f"{why} at {now:g} s")
                     boxes = _cut(kept + blur, boxes)
-                    refuse(span, _empty(boxes), f"{why} at {now:g} s")
+                    refuse(span, boxes.empty, f"{why} at {now:g} s")
                 if now == span.deadline:
                     refuse(span, ~met[index], f"{why} by {now:g} s")
 
@@ -103,10 +103,6 @@ def _conflicts(problem: Problem, required: list[Span], fuzz: float) -> list[tupl
         and searcher.find(And((first.condition, second.condition)), domain).outcome
         is Outcome.NOWHERE
     ]
-
-
-def _empty(boxes: Interval) -> Array:
-    return np.asarray((boxes.lower > boxes.upper).any(axis=0))
 
 
 def _domain(problem: Problem, like: Interval) -> Interval:

@@ -15,9 +15,8 @@ import pytest
 from stl_ncbf.cli.main import main
 from stl_ncbf.model.certificate import Certificate
 from stl_ncbf.problem.loader import parse_problem
-from stl_ncbf.proof import workers
 from stl_ncbf.proof.verify import verify
-from stl_ncbf.training import pipeline, race
+from stl_ncbf.training import race
 from stl_ncbf.training.maximal.route import MaximalRoute
 from stl_ncbf.training.pipeline import LATE, Result
 from stl_ncbf.training.session import Hopeless, Session
@@ -95,16 +94,6 @@ def test_the_time_limit_keeps_a_certified_tube_and_else_the_wider_networks():
     assert result.certificate.certified and result.note.endswith(f"was cut short: {LATE}")
     kept = decided(wide, 0, ending("tube", False), 3, True)[0].certificate
     assert (kept.route, kept.claim) == ("maximal", f"NOT CERTIFIED: {LATE}")
-
-
-def test_proofs_are_divided_alike_on_any_number_of_cores(monkeypatch):
-    found = []
-    for cores in (1, 64):
-        for module in (pipeline, workers):
-            monkeypatch.setattr(module, "usable_cores", lambda cores=cores: cores)
-        steady = pipeline._SteadyWorkers()
-        found.append((steady.count, steady.warm_up, steady.processes))
-    assert found[0][:2] == found[1][:2] and found[0][2] == 1 < found[1][2]
 
 
 @pytest.fixture

@@ -11,7 +11,6 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.interval import Interval, point, stacked, within
 from stl_ncbf.proof.trusted.account import Unprovable
-from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.enclosure import velocity
 from stl_ncbf.proof.trusted.form import SLACK
 from stl_ncbf.proof.trusted.history import History
@@ -91,7 +90,7 @@ class Reach:
         stretch = self.age / certified * (1 + SLACK)
         self.step = -history.fastest[:-1] * point(stretch)
         """[n, 1] the displacement within one age, under any input and anywhere."""
-        self._problem, self._domain, self._slow = problem, system.space[:-1], lagging(problem)
+        self._problem, self._domain, self._slow = problem, system.space[:-1], problem.lagging
         # This covers the rounding of a sum of a measurement, its error and a displacement.
         rounding = within(SLACK * (system.measured_space[:-1].magnitude + self.step.magnitude))
         self._error = system.state_error[:-1] + rounding

@@ -19,11 +19,6 @@ LADDER = np.array([0.0, 0.3, 0.65, 1.1, 1.8, 2.8, 5.0])
 """In response times. Any numbers that rise from 0 are sound."""
 
 
-def lagging(problem: Problem) -> Array:
-    """[m] which inputs have a lag or a rate limit."""
-    return problem.lagging
-
-
 def response_time(problem: Problem) -> float:
     """About the time that the slowest input loses on a step. Any time is sound."""
     return float(np.maximum(problem.lags, problem.limits.radius / problem.slew_rates / 2).max())
@@ -31,7 +26,7 @@ def response_time(problem: Problem) -> float:
 
 def horizons(problem: Problem) -> Array:
     """0 and, if an input lags, ever longer times over which its commands are bounded."""
-    return LADDER * response_time(problem) if lagging(problem).any() else LADDER[:1]
+    return LADDER * response_time(problem) if problem.lagging.any() else LADDER[:1]
 
 
 def followed(problem: Problem, commands: Sequence[Interval]) -> Interval:

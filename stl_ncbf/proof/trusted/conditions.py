@@ -17,7 +17,6 @@ from stl_ncbf.expressions.interval import Interval, stacked
 from stl_ncbf.expressions.tree import Expression
 from stl_ncbf.proof.trusted import network, rules
 from stl_ncbf.proof.trusted.account import Bounds
-from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.constraint import failing, meeting, narrowed, relaxed
 from stl_ncbf.proof.trusted.enclosure import Enclosure, enclose, named, velocity
 from stl_ncbf.proof.trusted.form import Form
@@ -122,13 +121,13 @@ class Flow:
 
     @property
     def has_offset(self) -> bool:
-        return not (self.system.exact or lagging(self.system.problem).all())
+        return not (self.system.exact or self.system.problem.lagging.all())
 
     def allowed(self, places: Interval) -> Interval:
         """Encloses the axes after z, for z in the places."""
         problem = self.system.problem
         parts = [self.history.offsets(places)] if self.has_offset else []
-        if (lags := lagging(problem)).any():
+        if (lags := problem.lagging).any():
             parts.append(self.history.acting(places)[lags])
         return stacked(*parts, column(problem.uncertainty)[:, np.zeros(places.count, int)])
 
@@ -148,7 +147,7 @@ class Flow:
 
     def examine(self, boxes: Interval) -> Bounds:
         system, problem = self.system, self.system.problem
-        size, lags = len(problem.states) + 1, lagging(problem)
+        size, lags = len(problem.states) + 1, problem.lagging
         rest = boxes[size:] & self.allowed(boxes[:size])
         impossible = (rest.lower > rest.upper).any(axis=0)
         boxes = stacked(boxes[:size], rest)

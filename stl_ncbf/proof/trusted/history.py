@@ -12,7 +12,7 @@ import numpy as np
 
 from stl_ncbf.expressions.interval import Interval, point, stacked, within
 from stl_ncbf.proof.trusted import network, rules
-from stl_ncbf.proof.trusted.actuator import followed, horizons, lagging
+from stl_ncbf.proof.trusted.actuator import followed, horizons
 from stl_ncbf.proof.trusted.enclosure import velocity
 from stl_ncbf.proof.trusted.system import System, column
 from stl_ncbf.proof.trusted.table import Table, cells, grid_shape
@@ -30,7 +30,7 @@ class History:
         self._system, age = system, problem.assumptions.max_command_age
         self.ages = [age, *np.nextafter(age + horizons(problem)[1:], np.inf)]
         """Of the oldest measurement behind a command in force now, or within each horizon."""
-        limits, lags = column(problem.limits), lagging(problem).any()
+        limits, lags = column(problem.limits), problem.lagging.any()
         if rounds or lags:
             fine = _shape(len(problem.states), 1)
             self._commands = Table(space, fine, _commands(system, cells(space, fine)))

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from stl_ncbf.expressions.interval import point
-from stl_ncbf.proof.trusted.actuator import horizons, lagging
+from stl_ncbf.proof.trusted.actuator import horizons
 from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.networks import Networks, saturate
@@ -23,7 +23,7 @@ class Lag:
 
     def __init__(self, task: Scaled, networks: Networks) -> None:
         problem, self._task, self._networks = task.problem, task, networks
-        self.lagging = torch.tensor(lagging(problem))
+        self.lagging = torch.tensor(problem.lagging)
         self._sides = torch.cartesian_prod(*[torch.tensor([False, True])] * (task.states + 1))
         self._steps = np.diff(horizons(problem))
         self._lags = tensor(problem.lags)

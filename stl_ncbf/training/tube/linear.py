@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.proof.trusted.actuator import lagging
 from stl_ncbf.proof.trusted.tube.deviation import first_cuts, memory
 from stl_ncbf.training.tube.frame import Frame, applied, length, transposed
 from stl_ncbf.training.tube.task import Task
@@ -27,8 +26,8 @@ class Linear:
         self.pushes = np.concatenate([doubts * problem.uncertainty.radius, pushes], axis=-1)
         """[times, n, count] each adds itself, times anything in [-1, 1], to dx/dt."""
         wait = assumed.max_command_age + memory(problem)
-        self._early = lagging(problem) & (times[:, None] <= wait)
-        self._waiting = (times <= first_cuts(problem)[1])[:, None] & ~lagging(problem)
+        self._early = problem.lagging & (times[:, None] <= wait)
+        self._waiting = (times <= first_cuts(problem)[1])[:, None] & ~problem.lagging
         self.delays = assumed.max_command_age + problem.lags
 
     def offset(self, frame: Frame, rate: Frame) -> Array:

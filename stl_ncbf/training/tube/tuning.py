@@ -159,8 +159,8 @@ HEEDLESS = 0.02
 """The spec's weight when a tube is shaped only to see by how much it misses."""
 
 # Proving.
-BOXES, BOXES_PER_STATE = 400, 5
-"""For each piece, and the factor for each state. Some five times what an ordinary proof takes."""
+BOXES, BOXES_PER_STATE = 12_000, 1.2
+"""For each piece, and the factor for each state. Over ten times what an ordinary proof takes."""
 HALVINGS, HALVINGS_PER_STATE = 8, 7
 """Where a box needs more, widening the reserve is quicker than going on with the proof."""
 WITNESSES = 3

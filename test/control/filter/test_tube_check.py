@@ -36,6 +36,11 @@ def base(tmp_path_factory):
     return base_model(tmp_path_factory.mktemp("base"))
 
 
+@pytest.fixture
+def whole_slabs(monkeypatch):
+    monkeypatch.setattr("stl_ncbf.proof.trusted.tube.deviation.UNEVEN", np.inf)
+
+
 def ask(states, candidate=0.0, older=0.0, acting=0.0, time=NOW, older_time=NOW - 0.001):
     ones = np.ones((len(states), 1, 1))
     asked = np.reshape(states, (-1, 1)), time * ones[:, 0, 0], older * ones, older_time * ones[:, 0]
@@ -223,7 +228,7 @@ def test_no_driver_takes_a_lagging_slipping_base_out_of_its_tube(base, delay, re
     assert not np.array(shares)[60:, -1].any() and np.array(shares)[:, :-1].any(axis=0).all()
 
 
-def test_what_the_next_slab_holds_counts():
+def test_what_the_next_slab_holds_counts(whole_slabs):
     """At 11 s the tube begins to narrow, and g to move."""
     curves = {"shape": [[1], [1], [1.2]], "command": [[0], [0], [3.8]]}
     theorem = line_theorem(0.001, knots=(0, 11, 30), curves=curves)
@@ -234,7 +239,7 @@ def test_what_the_next_slab_holds_counts():
     assert costs.toll[0, before] > 1.2 * 0.019 and costs.room[0, before] < 1 - 0.019
 
 
-def test_the_toll_is_paid_until_the_input_has_settled():
+def test_the_toll_is_paid_until_the_input_has_settled(whole_slabs):
     """From 11 s on g has a gain, so that state error moves its commands by up to 0.2."""
     curves = {"gain": [[0], [0], [-1]]}
     theorem = line_theorem(knots=(0, 11, 30), curves=curves, state_error=0.2)

@@ -18,6 +18,7 @@ from stl_ncbf.proof.trusted.tube.rounding import command_error
 PARTS = {2: 2, 3: 3, 4: 2, 5: 2, 6: 2}
 """Of each side of the cube, by the number of states. Any number is sound, and more is tighter."""
 UNEVEN, FINER = 0.08, 4
+"""A slab whose R differs by this share from a neighbour's is cut into so many."""
 ROUNDS = 40
 SPARE = 1.03
 """Any number above 1 is sound. A larger one finds R in fewer rounds."""
@@ -42,7 +43,7 @@ def slabs_of(problem: Problem, tube: Tube) -> Slabs:
     age, edges = problem.assumptions.max_command_age, np.union1d(tube.knots, first_cuts(problem))
     if age and not memory(problem):
         rough = np.pad(Deviation(Slabs(problem, tube, edges)).bound(), ((0, 0), (1, 1)), "edge")
-        jumps: Array = (np.abs(np.diff(rough)) > UNEVEN * rough[:, 1:]).any(axis=0)
+        jumps = np.asarray((np.abs(np.diff(rough)) > UNEVEN * rough[:, 1:]).any(axis=0))
         uneven = (jumps[:-1] | jumps[1:]) & (np.diff(edges) > 2 * age)
         edges = np.union1d(edges, np.linspace(edges[:-1], edges[1:], FINER, False)[:, uneven])
     return Slabs(problem, tube, edges)
