@@ -74,6 +74,8 @@ class _ContainmentGuide:
             for name in variables(expression):
                 moves = np.abs(states[name].form.slopes[:, 0])
                 total[: len(moves)] += moves * doubtful
+                # At one time a state is linear in y, so its form's error is due to the time.
+                total[-2] += states[name].form.error[0] * doubtful
             corners.append(lowest_corner(boxes, joint.slopes[:, 0]))
         lowest = np.min([np.zeros(boxes.count), *(span.upper for *_, span in predicates)], axis=0)
         small = np.linalg.norm(boxes.radius[:-2], axis=0) < 2

@@ -79,7 +79,9 @@ class TubeRoute(Route):
             grown = ({"flow"}, {"containment", "domain"}, {"must_cover"})
             factors = [tuning.REPAIR if failed & names else 1.0 for names in grown]
             self._reserves = tuning.Reserves(*np.multiply(self._reserves, factors))
-            self._shape("repairing")
+            if not self._shape("repairing").passes and self.stage < len(tuning.RUNGS):
+                self.stage += 1  # The reserves have grown beyond what the task has room for.
+                self._descend_rungs()
 
     def _try_paths(self, snapshot: Callable[[str], None], reason: str = "") -> None:
         """Until a tube around one of them meets its conditions."""
