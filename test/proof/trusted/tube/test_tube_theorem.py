@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.filtering import straight_tube
 from support.tubes import at, curve, line_problem, line_tube, proof_of
 
 from benchmarks._constructed import constructed_tube
+from stl_ncbf.problem.loader import parse_problem
 from stl_ncbf.problem.problem import Box
+from stl_ncbf.proof.guides import guide_for
 from stl_ncbf.proof.margins import find_margins
 from stl_ncbf.proof.outcome import Outcome
 from stl_ncbf.proof.prover import prove
-from stl_ncbf.proof.search import Limits
+from stl_ncbf.proof.search import Limits, search
 from stl_ncbf.proof.trusted.tube.theorem import TubeTheorem
 from stl_ncbf.proof.workers import Workers
 from stl_ncbf.stl.schedule import obligations
@@ -266,3 +269,15 @@ def test_the_theorem_does_not_hold_before_its_accounts_are_closed():
             if index != skipped:
                 one.settle(one.first_job._replace(boxes=one.first_job.boxes[:, :0]))
         assert theorem.holds == (skipped == len(accounts))
+
+
+def test_a_shape_that_changes_fast_has_its_time_split():
+    problem = parse_problem(
+        "states: {a: [-4, 4], b: [-4, 4]}\ninputs: {u: [-1, 1]}\ndynamics: {a: u, b: u}\n"
+        "spec: always[0,1] (norm_inf(a, b) <= 3)"
+    )
+    shape = [[0.35, 0, 0.35], [1, 3, 3]]
+    tube = straight_tube(problem, [0, 1.5], center=[0, 0], shape=shape, command=0, gain=[0, 0])
+    account = TubeTheorem(problem, tube, obligations(problem.spec, {})).shape[0]
+    progress = search(account, guide_for(account.condition), Workers(1), Limits())
+    assert account.closed and progress.examined < 150
