@@ -110,6 +110,14 @@ def test_an_impossible_task_names_the_clause_and_the_start(spec, expected, tmp_p
     assert not (tmp_path / "model").exists()
 
 
+def test_a_try_is_polished_several_times_before_it_is_given_up(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("stl_ncbf.training.maximal.tuning.HOPELESS", -1)
+    monkeypatch.setattr(run, "routes", lambda problem: [MaximalRoute])
+    result = train(slide(steps=100), tmp_path / "model", progress=True)
+    assert "still violate" in result.certificate.claim
+    assert capsys.readouterr().err.count("polishing") == 4
+
+
 def test_what_only_the_grid_cannot_do_is_not_called_impossible(tmp_path):
     # The goal could be reached with the disturbance's help.
     text = SLIDE.replace("eventually[1,2] (abs(x - 2) <= 0.5)", "eventually[0,1] (x >= 2)")

@@ -80,9 +80,10 @@ class FlowLoss:
         self.violations, self.worst = int((margins < 0).sum()), float(margins.min())
         self.hard = samples.pick(worst_apart(samples.points, margins, tuning.FLOW_HARD))
 
-    def ease(self) -> None:
+    def ease(self, times: int = 1) -> None:
         """Asks for less reserve. Where there is little room, the full demand only does harm."""
-        self._reserve *= tuning.EASING
+        for _ in range(times):
+            self._reserve *= tuning.EASING
 
     def draw(self, count: int) -> Samples:
         fresh = self.fresh.pick(torch.randint(len(self.fresh.points), (count // 2,)))

@@ -97,13 +97,23 @@ class MaximalRoute(Route):
             joint.train(session, "training jointly", self._steps // 2, tuning.JOINT)
             if joint.violations > tuning.DOUBTFUL:
                 self._struggles(f"{joint.violations} samples violated the conditions halfway")
+                joint.edge.ease(times=2)
             target.refine(networks, task.problem.training.gradient_limit)
             snapshot("refined")
-            joint.bound_offsets(exact=True)
-            joint.train(session, "polishing", self._steps // 2, tuning.POLISH)
+            self._polish(joint)
             self.stage = 3
             if joint.violations > tuning.HOPELESS:
                 raise Abandoned(f"{joint.violations} samples still violate the conditions")
+
+    def _polish(self, joint: Joint) -> None:
+        """While too many samples fail, it goes on with less reserve and the prover's new bounds."""
+        for turn in range(tuning.POLISHES):
+            if turn:
+                joint.edge.ease()
+            joint.bound_offsets(exact=True)
+            joint.train(self.session, "polishing", self._steps // (4 if turn else 2), tuning.POLISH)
+            if joint.violations <= tuning.HOPELESS:
+                return
 
     def _struggles(self, reason: str) -> None:
         """More tries may yet succeed. They are worth it if quick, or if a wide set is asked for."""

@@ -142,14 +142,14 @@ JOINT, POLISH = Phase(1e-3, 0.5, 3.0), Phase(5e-4, 3.0, 8.0)
 """Strict conditions from the outset would shrink the set before the controller has adapted."""
 REPAIR_RATE, REPAIR_GROWTH = 3e-4, 1.25
 """Each repair takes up the weight where the phase before it ended, and raises it by this factor."""
-REPAIRS, LEAST_REPAIR = 4, 250
+REPAIRS, LEAST_REPAIR = 6, 250
 """Rounds before the route is given up, and the fewest steps in one."""
 STEPS = {1: 1000, 2: 2000, 3: 2000}
 """Of the joint phase. The other phases are in proportion."""
 RENEW = 40
 """Steps between searches for the worst samples."""
-HOPELESS = 100
-"""With more violations than this among the samples, repairs would not be enough."""
+HOPELESS, POLISHES = 100, 4
+"""If so many rounds of polishing leave more violations than this, repairs would not be enough."""
 DOUBTFUL = 300
 """With more than this halfway, many repairs or a second try are likely."""
 AMPLE = 0.3
