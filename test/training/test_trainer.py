@@ -113,7 +113,7 @@ def test_an_impossible_task_names_the_clause_and_the_start(spec, expected, tmp_p
 def test_a_try_is_polished_several_times_before_it_is_given_up(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("stl_ncbf.training.maximal.tuning.HOPELESS", -1)
     monkeypatch.setattr(run, "routes", lambda problem: [MaximalRoute])
-    result = train(slide(steps=100), tmp_path / "model", progress=True)
+    result = train(slide(steps=240), tmp_path / "model", progress=True)
     assert "still violate" in result.certificate.claim
     assert capsys.readouterr().err.count("polishing") == 4
 
