@@ -271,7 +271,7 @@ def test_the_theorem_does_not_hold_before_its_accounts_are_closed():
         assert theorem.holds == (skipped == len(accounts))
 
 
-def test_a_shape_that_changes_fast_has_its_time_split():
+def test_a_shape_that_changes_fast_has_its_time_split(quiet):
     problem = parse_problem(
         "states: {a: [-4, 4], b: [-4, 4]}\ninputs: {u: [-1, 1]}\ndynamics: {a: u, b: u}\n"
         "spec: always[0,1] (norm_inf(a, b) <= 3)"
