@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,9 +15,10 @@ from stl_ncbf.bags.reader import Bag, open_bag
 from stl_ncbf.bags.sources import SignalError
 from stl_ncbf.errors import InputError
 from stl_ncbf.expressions.grid import OccupancyGrid
-from stl_ncbf.expressions.text import TextError, decode, quoted, suggest, tidy
+from stl_ncbf.expressions.text import decode, quoted, suggest, tidy
 from stl_ncbf.problem import fields
 from stl_ncbf.problem.document import Node, read_document
+from stl_ncbf.problem.loader import named_map
 from stl_ncbf.problem.nav2_map import load_map, read_file
 from stl_ncbf.stl.formula import Formula
 
@@ -106,7 +106,8 @@ def load_requirements(path: Path, options: BagOptions) -> Requirements:
         formulas[name] = value
     grid = load_map(Path(options.map)).grid if options.map else None
     if grid is None and "map" in given:
-        grid = _grid(given["map"].value, path.parent)
+        floor = named_map(given["map"].value, lambda name: load_map(path.parent / name))
+        grid = floor.grid if floor else None
     return Requirements(bindings, sources, formulas, grid)
 
 
@@ -129,15 +130,3 @@ def _binding(signal: fields.Entry) -> tuple[Binding, Node]:
         if (gap := math.inf if endless else fields.number(node, {})) <= 0:
             raise node.error(f"`max_gap` is {gap:g}", "give seconds above 0, or inf")
     return Binding(fields.text(given["source"], "a source").strip(), held, gap), given["source"]
-
-
-def _grid(node: Node, folder: Path) -> OccupancyGrid | None:
-    if node.is_empty:
-        return None
-    try:
-        return load_map(folder / os.path.expanduser(fields.text(node, "`map`").strip())).grid
-    except TextError:
-        raise
-    except InputError as error:
-        hint = "name the YAML file of a Nav2 map, relative to this file, with its image beside it"
-        raise node.error(f"cannot use this map: {error}", hint) from None

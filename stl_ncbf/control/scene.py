@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -17,7 +16,6 @@ from stl_ncbf.problem.bisection import hull
 from stl_ncbf.problem.floor import map_axes, pooled
 from stl_ncbf.problem.problem import Box
 from stl_ncbf.stl.formula import Formula, margin, reads
-from stl_ncbf.stl.implication import Obligation
 
 _SAMPLES = 161
 _TUBE_SAMPLES = 401
@@ -95,14 +93,6 @@ class Scene:
         if len(self._axes) == 1:
             points[..., 1] = square[..., 1] * _HALF_WIDTH / 8
         return states, points
-
-
-def visits_by_region(obligations: Iterable[Obligation]) -> list[list[Obligation]]:
-    """Together, those in which one clause asks for one condition."""
-    groups: dict[tuple[int, Formula], list[Obligation]] = {}
-    for one in obligations:
-        groups.setdefault((one.clause, one.condition), []).append(one)
-    return list(groups.values())
 
 
 def _walls(grid: OccupancyGrid) -> Array:

@@ -91,7 +91,7 @@ def read_problem(text: str, origin: str, open_map: Callable[[Path], Map | None])
     inputs, limits, _ = _variables(blocks["inputs"], "input", constants)
     assumed = optional_keys.assumptions(blocks["assumptions"], states, inputs, constants)
     names = (*states, *inputs, *assumed.uncertain, *time)
-    floor = _map(blocks["map"], open_map)
+    floor = named_map(blocks["map"], open_map)
     known = definitions(blocks["definitions"], names, constants, floor.grid if floor else None)
     rates = _rates(given["dynamics"], states)
     dynamics: tuple[Expression, ...] = tuple(
@@ -144,7 +144,7 @@ def _name(node: Node) -> str:
     return name or "problem"
 
 
-def _map(node: Node, open_map: Callable[[Path], Map | None]) -> Map | None:
+def named_map(node: Node, open_map: Callable[[Path], Map | None]) -> Map | None:
     if node.is_empty:
         return None
     try:

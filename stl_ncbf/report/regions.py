@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.control.scene import visits_by_region
 from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.plot import Json
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.stl.clauses import clauses, conditions
 from stl_ncbf.stl.implication import Obligation
+from stl_ncbf.stl.schedule import visits_by_region
 
 FINE = 241
 """Points along each axis, for a region that is drawn once."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
@@ -26,9 +26,13 @@ def render(template: str, figures: dict[str, Figure], **values: Any) -> str:
     scripts = [get_plotlyjs().replace("\r\n", "\n"), _asset("page.js")]
     digests = (base64.b64encode(hashlib.sha256(each.encode()).digest()) for each in scripts)
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    return environment.from_string(_asset(template)).render(
+    return environment.get_template(template).render(
         figures=figures,
         version=__version__,
         style=Markup(_asset("page.css")),

@@ -68,13 +68,18 @@ def obligations(
     return _joined(found)
 
 
+def visits_by_region(obligations: Iterable[Obligation]) -> list[list[Obligation]]:
+    """Together, those in which one clause asks for one condition."""
+    groups: dict[tuple[int, Formula], list[Obligation]] = {}
+    for one in obligations:
+        groups.setdefault((one.clause, one.condition), []).append(one)
+    return list(groups.values())
+
+
 def _joined(required: Iterable[Obligation]) -> tuple[Obligation, ...]:
     """With a clause's windows for one condition made one wherever they meet."""
-    groups: dict[tuple[int, Formula], list[Obligation]] = {}
-    for one in required:
-        groups.setdefault((one.clause, one.condition), []).append(one)
     found = []
-    for group in groups.values():
+    for group in visits_by_region(required):
         first, *rest = sorted(group, key=lambda one: one.start)
         found.append(first)
         for one in rest:

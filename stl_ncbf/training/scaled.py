@@ -15,10 +15,10 @@ from torch import Tensor
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.functions import Algebra, Function, evaluate, reading
-from stl_ncbf.expressions.tree import Expression, variables
+from stl_ncbf.expressions.tree import Expression
 from stl_ncbf.problem.problem import TIME, Problem
 from stl_ncbf.proof.trusted.actuator import response_time
-from stl_ncbf.stl.formula import Formula, combine, reads
+from stl_ncbf.stl.formula import Formula, combine
 
 FAR = 3.0
 """Distances are cut off here."""
@@ -123,14 +123,6 @@ class Scaled:
     def _seconds(self, z: Array) -> Array | None:
         timed = self.problem.has_time and z.shape[-1] > self.states
         return self.radius[-1] * (z[..., -1] + 1) if timed else None
-
-    @cached_property
-    def varies(self) -> bool:
-        """Whether the dynamics read the time."""
-        return self.problem.has_time and any(TIME in variables(e) for e in self.problem.dynamics)
-
-    def moves(self, condition: Formula) -> bool:
-        return self.problem.has_time and TIME in reads(condition)
 
     def starts(self) -> list[Array]:
         """For each box of `must_cover`, its centre and then its corners, scaled."""

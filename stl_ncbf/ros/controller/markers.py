@@ -16,8 +16,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 from stl_ncbf.arrays import Array
 from stl_ncbf.control.messages import write_pose
 from stl_ncbf.control.robot import Robot
-from stl_ncbf.control.scene import Scene, visits_by_region
+from stl_ncbf.control.scene import Scene
 from stl_ncbf.model.model import Model
+from stl_ncbf.stl.schedule import visits_by_region
 
 _SET, _PATH = (0.2, 0.7, 0.4, 0.35), (0.25, 0.55, 1.0, 1.0)
 _ACTIVE, _INACTIVE = (1.0, 0.6, 0.1, 1.0), (0.6, 0.6, 0.6, 0.7)

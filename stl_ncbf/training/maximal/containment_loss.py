@@ -32,7 +32,7 @@ class ContainmentLoss:
 
         for one in plan.obligations:
             z = random.uniform(-1, 1, (tuning.POSTS, task.states))
-            if moves := task.moves(one.condition):
+            if moves := task.problem.moves(one.condition):
                 z = at_time(z, during(one, len(z)))
             z[tuning.POSTS // 4 :] = task.onto_level(one.condition, z[tuning.POSTS // 4 :], 0.0)
             z = z[task.distance(one.condition, z) < 1e-4]

@@ -38,7 +38,7 @@ class Regions:
         self._distances: dict[tuple[Grid, Formula, int], Array] = {}
         states = random.uniform(-1, 1, (8000, task.states))
         for condition in dict.fromkeys(conditions):
-            moves = task.moves(condition)
+            moves = task.problem.moves(condition)
             uniform = at_time(states, random.uniform(-1, 1, len(states))) if moves else states
             # Steps towards the edge find a region that is too small for uniform samples.
             edge = task.onto_level(condition, uniform[:1500], 0.0)
@@ -58,7 +58,7 @@ class Regions:
 
     def distance(self, grid: Grid, condition: Formula, time: float) -> Array:
         """Of each node. For a condition that moves, it is interpolated between some times."""
-        if not self.task.moves(condition):
+        if not self.task.problem.moves(condition):
             return self._frame(grid, condition, 0)
         index, share = divmod((time + 1) / 2 * tuning.FRAMES, 1)
         before, after = (self._frame(grid, condition, int(index) + k) for k in (0, share > 0))
@@ -89,7 +89,7 @@ class SafeSet:
         def depths(one: Obligation) -> Callable[[int], Array]:
             """By step. Outside its window, a condition stands where the window finds it."""
             gap = regions.gap(one.condition, margins)
-            if not task.moves(one.condition):
+            if not task.problem.moves(one.condition):
                 fixed = regions.distance(grid, one.condition, -1.0) - gap
                 return lambda step: fixed
             due = times.clip(task.time(one.start), task.time(one.end))
@@ -100,7 +100,7 @@ class SafeSet:
         for one in obligations:
             if one.start > 0 or one.end < task.problem.horizon:
                 timed.append((task.time(one.start), task.time(one.end), depths(one)))
-            elif task.moves(one.condition):
+            elif task.problem.moves(one.condition):
                 self._parts.append((depths(one), np.zeros(len(times), np.float32), np.inf))
             else:
                 self._always = np.minimum(self._always, depths(one)(0))

@@ -114,8 +114,8 @@ class Reach:
         """A typical top speed of each state."""
         self.waiting = round(task.delay / step) if gentle and task.lag else 0
         """The first steps, in which an input that lags has yet to leave the idle command."""
-        self._motions = {} if task.varies else {0: self._motion(z, inputs)}
-        self._spells = tuning.SPELLS[task.states] if task.varies else 1
+        self._motions = {} if task.problem.is_time_varying else {0: self._motion(z, inputs)}
+        self._spells = tuning.SPELLS[task.states] if task.problem.is_time_varying else 1
 
     def motion(self, step: int) -> Motion:
         """Dynamics that read the time are held still for a spell."""
