@@ -1,4 +1,4 @@
-"""The controller with Gazebo Harmonic. It has not been run in Gazebo: see docs/gazebo.md."""
+"""The controller with Gazebo Harmonic or Fortress, in a world made from the model."""
 
 from launch import LaunchDescription
 

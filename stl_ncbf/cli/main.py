@@ -24,6 +24,7 @@ VERBS = {
     "train": "Train a barrier and a controller, prove them and write a model folder.",
     "verify": "Prove a model's certificate again.",
     "simulate": "Run a model in closed loop without ROS.",
+    "world": "Write a Gazebo world with a model's robot, map and regions.",
     "bag-info": "Show a recording's topics, rates, fields and tf frames.",
     "check-bag": "Judge a recording against a model, a spec or a file of requirements.",
     "report": "Write one self-contained HTML page about a model, a run or requirements.",

@@ -13,7 +13,7 @@ from stl_ncbf.expressions.grid import OccupancyGrid
 from stl_ncbf.model.model import Model
 from stl_ncbf.model.tube_shape import tube_shape
 from stl_ncbf.problem.bisection import hull
-from stl_ncbf.problem.floor import map_axes, pooled
+from stl_ncbf.problem.floor import map_axes, pooled, rectangles
 from stl_ncbf.problem.problem import Box
 from stl_ncbf.stl.formula import Formula, margin, reads
 
@@ -107,16 +107,8 @@ def _walls(grid: OccupancyGrid) -> Array:
 
 def _triangles(cells: Array) -> tuple[Array, Array]:
     """The two indices of the corners of triangles that cover the marked cells, anticlockwise."""
-    change = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(np.int8), axis=1)
-    (row, first), (_, last) = np.nonzero(change > 0), np.nonzero(change < 0)
-    # Equal runs in neighbouring rows make one rectangle.
-    row, first, last = np.array([row, first, last])[:, np.lexsort([row, first, last])]
-    joined = (np.diff(row) == 1) & (np.diff(first) == 0) & (np.diff(last) == 0)
-    begins, ends = np.append(True, ~joined)[: len(row)], np.append(~joined, True)[: len(row)]
-    a, b, c, d = row[begins], row[ends] + 1, first[begins], last[begins]
-    return np.stack([a, b, b, a, b, a], axis=1).ravel(), np.stack(
-        [c, c, d, c, d, d], axis=1
-    ).ravel()
+    sides = rectangles(cells)
+    return sides[:, 0, [0, 1, 1, 0, 1, 0]].ravel(), sides[:, 1, [0, 0, 1, 0, 1, 1]].ravel()
 
 
 def _edge(field: Array, points: Array) -> Array:

@@ -39,7 +39,7 @@ _SIMULATED = _COMMON | {
 CONTROLLER = _COMMON | {
     "state_topic": Argument("", "Replaces odom, joint_states or state."),
     "command_topic": Argument("", "Replaces cmd_vel, effort or command."),
-    "nominal_topic": Argument("", "Replaces the filter's input, such as cmd_vel_nominal."),
+    "nominal_topic": Argument("", "Replaces cmd_vel_nominal, or its like."),
 }
 MECANUM = _SIMULATED | {
     "plant": Argument("", "model, or mujoco for rigid-body physics."),
@@ -51,7 +51,10 @@ MECANUM = _SIMULATED | {
     "duration": Argument("", "Simulated seconds after which the launch ends."),
 }
 PENDULUM = MECANUM | {"model": _COMMON["model"]._replace(default="pendulum")}
-GAZEBO = _SIMULATED | {"gui": Argument("true", "false runs Gazebo's server alone.")}
+GAZEBO = _SIMULATED | {
+    "gui": Argument("true", "false runs Gazebo's server alone."),
+    "gazebo": Argument("", "harmonic or fortress. By default, the one that is installed."),
+}
 
 
 def flag(values: Values, name: str) -> bool:

@@ -33,17 +33,21 @@ class Setup:
         default = share() / "config" / robot_for(self.model.problem).interface.parameter_file
         path = Path(os.path.expanduser(values["params_file"] or default)).resolve()
         self._file = ParameterFile(path)
-        nodes = {self._resolve(name): name for name in ("controller", *simulators)}
+        nodes = {self.resolve(name): name for name in ("controller", *simulators)}
         for node, executable in nodes.items():
             self._file.check(node, executable, [other for other in nodes if other != node])
-        configured = self.configured("controller")
-        self.messages = {name: configured[name] for name in MESSAGE_OPTIONS if name in configured}
-        self.robot = Options(**self.messages).robot_for(self.model.problem)
+        self.messages: dict[str, Any] = {}
+        self.speak(self.configured("controller"))
         self.recording = values["record"].lower() not in ("", "false")
+
+    def speak(self, parameters: dict[str, Any]) -> None:
+        """Takes the message types and frames among these parameters, over any from before."""
+        self.messages |= {name: parameters[name] for name in MESSAGE_OPTIONS if name in parameters}
+        self.robot = Options(**self.messages).robot_for(self.model.problem)
 
     def configured(self, node: str) -> dict[str, Any]:
         """What the parameter file sets for one of the launch's nodes."""
-        return self._file.parameters(self._resolve(node))
+        return self._file.parameters(self.resolve(node))
 
     def node(self, executable: str, parameters: dict[str, Any], **more: Any) -> NodeProcess:
         """One of our nodes, with the model and the parameter file."""
@@ -79,7 +83,7 @@ class Setup:
         interface = self.robot.interface
         names = (interface.state_topic, interface.command_topic, interface.nominal_topic, *_REPORTS)
         corrections = (one.topic for one in SOURCES[self.messages.get("localization", "none")])
-        topics = [self._resolve(remappings.get(name, name)) for name in (*names, *corrections)]
+        topics = [self.resolve(remappings.get(name, name)) for name in (*names, *corrections)]
         # Humble and Jazzy list topics in different ways, but both take a pattern.
         words = ["ros2", "bag", "record", "--regex", f"^({'|'.join(map(re.escape, topics))})$"]
         if sim_time:
@@ -91,7 +95,8 @@ class Setup:
             words += ["--output", folder]
         return tuple(words)
 
-    def _resolve(self, name: str) -> str:
+    def resolve(self, name: str) -> str:
+        """The full name of a node or a topic."""
         namespace = self.values["namespace"].strip("/")
         return name if name.startswith("/") else "/" + f"{namespace}/{name}".lstrip("/")
 

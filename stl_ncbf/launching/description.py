@@ -23,6 +23,7 @@ from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 from stl_ncbf.errors import InputError
 from stl_ncbf.launching.arguments import Argument, Values, flag
 from stl_ncbf.launching.processes import PACKAGE, NodeProcess, Process, Program
+from stl_ncbf.ros.loopback import LOCALHOST_ONLY
 from stl_ncbf.ros.parameter_file import ParameterFile
 
 
@@ -36,7 +37,7 @@ def describe(
         pushed = context.launch_configurations.get("ros_namespace")
         namespace = make_namespace_absolute(prefix_namespace(pushed, values["namespace"]))
         confined = "localhost_only" in values and flag(values, "localhost_only")
-        environment = [SetEnvironmentVariable("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")]
+        environment = [SetEnvironmentVariable(*pair) for pair in LOCALHOST_ONLY.items()]
         processes = plan(values | {"namespace": namespace})
         return [*environment * confined, *(_action(process, namespace) for process in processes)]
 
@@ -50,7 +51,8 @@ def describe(
 
 def _action(process: Process, namespace: str) -> Any:
     try:
-        get_package_prefix(process.package)
+        if not (isinstance(process, Program) and process.is_found):
+            get_package_prefix(process.package)
     except PackageNotFoundError:
         raise InputError(
             f"this launch needs the ROS package {process.package}. Install it and source its setup."

@@ -30,6 +30,8 @@ class Program:
     """The ROS package that provides it."""
     command: tuple[str, ...]
     required: bool = True
+    is_found: bool = False
+    """Whether the command is known to work, so that the package need not be there."""
 
 
 Process = NodeProcess | Program

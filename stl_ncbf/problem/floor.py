@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.grid import OccupancyGrid
-from stl_ncbf.expressions.tree import Call, Expression, Variable, calls
+from stl_ncbf.expressions.tree import Call, Constant, Expression, Variable, calls
 from stl_ncbf.problem.problem import Box, Problem
-from stl_ncbf.stl.formula import Formula, Predicate, walk
+from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate, walk
 
 MAX_TILES = 500_000
 _BLOCK = 4
@@ -33,6 +33,29 @@ def position(call: Expression) -> tuple[str, ...]:
     return names if len(set(names)) == 2 else ()
 
 
+def least_clearances(
+    formula: Formula, sign: int = 1
+) -> Iterator[tuple[Formula, tuple[str, ...], float]]:
+    """Each conjunct that bounds the clearance at two states from below; those; the bound."""
+    if isinstance(formula, Not):
+        yield from least_clearances(formula.body, -sign)
+    elif isinstance(formula, And if sign > 0 else Or):
+        for part in formula.parts:
+            yield from least_clearances(part, sign)
+    elif isinstance(formula, Predicate):
+        part, margin, radius = formula if sign > 0 else Not(formula), formula.margin, 0.0
+        while isinstance(margin, Call) and margin.function == "sub":
+            left, right = margin.arguments
+            if isinstance(right, Constant):
+                margin, radius = left, radius + sign * right.value
+            elif isinstance(left, Constant):
+                margin, radius, sign = right, radius - sign * left.value, -sign
+            else:
+                return
+        if sign > 0 and radius >= 0 and (names := position(margin)):
+            yield part, names, radius
+
+
 def map_axes(problem: Problem) -> tuple[int, int] | None:
     """The states that are the map's x and y, if there is a map and two states are."""
     for names in (*map(position, clearances(problem.spec)), ("x", "y")):
@@ -46,6 +69,17 @@ def pooled(mask: Array, side: int) -> Array:
     for axis in (0, 1) if side > 1 else ():
         mask = np.logical_or.reduceat(mask, np.arange(0, mask.shape[axis], side), axis)
     return mask
+
+
+def rectangles(cells: Array) -> Array:
+    """[k, 2, 2] the ranges of both indices, for rectangles that cover just the marked cells."""
+    change = np.diff(np.pad(cells, ((0, 0), (1, 1))).astype(np.int8), axis=1)
+    (row, first), (_, last) = np.nonzero(change > 0), np.nonzero(change < 0)
+    # Equal runs in neighbouring rows make one rectangle.
+    row, first, last = np.array([row, first, last])[:, np.lexsort([row, first, last])]
+    joined = (np.diff(row) == 1) & (np.diff(first) == 0) & (np.diff(last) == 0)
+    begins, ends = np.append(True, ~joined)[: len(row)], np.append(~joined, True)[: len(row)]
+    return np.c_[row[begins], row[ends] + 1, first[begins], last[begins]].reshape(-1, 2, 2)
 
 
 class Floor:

@@ -12,14 +12,13 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.grid import OccupancyGrid
 from stl_ncbf.expressions.text import quoted
-from stl_ncbf.expressions.tree import Call, Constant
 from stl_ncbf.problem.bisection import bound, may_hold, state_region, whole_region
-from stl_ncbf.problem.floor import Floor, clearances, position
+from stl_ncbf.problem.floor import Floor, clearances, least_clearances
 from stl_ncbf.problem.nav2_map import Map
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.problem.timeline import Span
 from stl_ncbf.stl.clauses import clauses
-from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate, Until, is_temporal
+from stl_ncbf.stl.formula import Formula, Until, is_temporal
 
 MOST_SEARCHES = 4
 """Of clearances that are looked at, and of starts from which the map is searched for each."""
@@ -51,7 +50,7 @@ class MapAdviser:
             _Rule(self.problem, floor.grid, span, *asked)
             for span in self.spans
             if span.deadline == 0
-            for asked in _asked(span.condition)
+            for asked in least_clearances(span.condition)
             if set(asked[1]) <= set(self.problem.states)
         ]
         for rule in rules[:MOST_SEARCHES]:
@@ -145,24 +144,3 @@ class _Rule:
 
 def _named(goal: Span) -> str:
     return f"clause {goal.clause}, {quoted(goal.condition.text)},"
-
-
-def _asked(formula: Formula, sign: int = 1) -> Iterator[tuple[Formula, tuple[str, ...], float]]:
-    """Each conjunct that bounds the clearance at two states from below; those; the bound."""
-    if isinstance(formula, Not):
-        yield from _asked(formula.body, -sign)
-    elif isinstance(formula, And if sign > 0 else Or):
-        for part in formula.parts:
-            yield from _asked(part, sign)
-    elif isinstance(formula, Predicate):
-        part, margin, radius = formula if sign > 0 else Not(formula), formula.margin, 0.0
-        while isinstance(margin, Call) and margin.function == "sub":
-            left, right = margin.arguments
-            if isinstance(right, Constant):
-                margin, radius = left, radius + sign * right.value
-            elif isinstance(left, Constant):
-                margin, radius, sign = right, radius - sign * left.value, -sign
-            else:
-                return
-        if sign > 0 and radius >= 0 and (names := position(margin)):
-            yield part, names, radius

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +9,9 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.calibration.fit import Fit
 from stl_ncbf.calibration.result import Calibration
-from stl_ncbf.errors import InputError
+from stl_ncbf.files import require_replaceable, write_whole
 from stl_ncbf.report import plot
-from stl_ncbf.report.shell import render, write_page
+from stl_ncbf.report.shell import render
 
 MARK = b'<meta name="generator" content="stl_ncbf calibrate '
 MEASURED, FITTED, TOLD = "#2563eb", "#ea580c", "#94a3b8"
@@ -23,14 +22,11 @@ _TIME = "seconds into the drive"
 
 def check_place(out: Path) -> None:
     """Only an earlier page of this kind may be replaced."""
-    if not os.path.lexists(out):
-        return
-    if out.is_file() and not out.is_symlink():
-        with out.open("rb") as file:
-            head = file.read(1024)
-        if head.startswith(b"<!DOCTYPE html>") and MARK in head:
-            return
-    raise InputError(f"{out} exists, and is not a page by calibrate; name another file with --out")
+    require_replaceable(
+        out,
+        lambda data: data.startswith(b"<!DOCTYPE html>") and MARK in data[:1024],
+        "a page by calibrate",
+    )
 
 
 def write_calibration(result: Calibration, out: Path) -> None:
@@ -39,7 +35,7 @@ def write_calibration(result: Calibration, out: Path) -> None:
         figures = {figure.name: figure for figure in drawn if figure}
     page = render("calibration.html", figures, result=result, tones=TONES)
     check_place(out)
-    write_page(page, out)
+    write_whole(out, page)
 
 
 def _motion(fit: Fit) -> plot.Figure:

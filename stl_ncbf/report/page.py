@@ -8,12 +8,13 @@ import numpy as np
 
 from stl_ncbf.audit.result import BagCheck
 from stl_ncbf.errors import InputError
+from stl_ncbf.files import write_whole
 from stl_ncbf.model.model import Model
 from stl_ncbf.report import plot, set_figures, summary, time_figures
 from stl_ncbf.report.clause_figure import clause_figure
 from stl_ncbf.report.clause_words import phrases
 from stl_ncbf.report.filter_figure import filter_figure
-from stl_ncbf.report.shell import render, write_page
+from stl_ncbf.report.shell import render
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.training_figure import training_figure
 from stl_ncbf.simulation.imperfections import Imperfections
@@ -33,7 +34,7 @@ def write_report(
         bag = check_model(bag, model)
     with np.errstate(all="ignore"):  # An uncertified model's runs may diverge.
         page = _render(Subject(model, bag))
-    write_page(page, out)
+    write_whole(out, page)
 
 
 def _figures(subject: Subject) -> dict[str, plot.Figure]:

@@ -14,9 +14,10 @@ from stl_ncbf.audit.spec_check import Judged
 from stl_ncbf.bags.dates import date_of
 from stl_ncbf.bags.reader import open_bag
 from stl_ncbf.errors import InputError
+from stl_ncbf.files import write_whole
 from stl_ncbf.report import plot
 from stl_ncbf.report.plot import Figure, Json
-from stl_ncbf.report.shell import render, write_page
+from stl_ncbf.report.shell import render
 from stl_ncbf.report.summary import TONES
 from stl_ncbf.stl.monitor.piecewise import SECOND
 from stl_ncbf.stl.monitor.trace import Signal
@@ -56,7 +57,7 @@ def write_requirements_report(
         duration=(last - first) / 1e9,
         tones=TONES,
     )
-    write_page(page, out)
+    write_whole(out, page)
     return result
 
 

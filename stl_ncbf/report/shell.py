@@ -6,9 +6,7 @@ import base64
 import hashlib
 import json
 from importlib.resources import files
-from pathlib import Path
 from typing import Any
-from uuid import uuid4
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
@@ -41,17 +39,6 @@ def render(template: str, figures: dict[str, Figure], **values: Any) -> str:
         script_hashes=Markup(" ".join(f"'sha256-{digest.decode()}'" for digest in digests)),
         **values,
     )
-
-
-def write_page(page: str, out: Path) -> None:
-    """All of it, or nothing."""
-    out.parent.mkdir(parents=True, exist_ok=True)
-    pending = out.with_name(f".{uuid4().hex[:8]}.html.tmp")
-    try:
-        pending.write_text(page, encoding="utf-8", errors="replace", newline="\n")
-        pending.replace(out)
-    finally:
-        pending.unlink(missing_ok=True)
 
 
 def _asset(name: str) -> str:

@@ -6,6 +6,12 @@ import os
 import random
 import socket
 
+LOCALHOST_ONLY = {
+    "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+    "GZ_IP": "127.0.0.1",
+    "IGN_IP": "127.0.0.1",
+}
+"""Gazebo has a transport of its own, which otherwise announces itself on every interface."""
 # Each of these can send discovery beyond this machine, whatever the discovery range says.
 _OUTWARD = (
     "ROS_STATIC_PEERS",
@@ -19,6 +25,8 @@ _OUTWARD = (
     "CYCLONEDDS_URI",
     "ZENOH_SESSION_CONFIG_URI",
     "ZENOH_CONFIG_OVERRIDE",
+    "GZ_RELAY",
+    "IGN_RELAY",
 )
 _claims: list[socket.socket] = []
 
@@ -32,7 +40,8 @@ def confine_to_loopback() -> int:
     for name in _OUTWARD:
         os.environ.pop(name, None)
     os.environ["ROS_DOMAIN_ID"] = str(domain)
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["GZ_PARTITION"] = os.environ["IGN_PARTITION"] = f"stl_ncbf_{domain}"
+    os.environ.update(LOCALHOST_ONLY)
     os.environ["SKIP_DEFAULT_XML_FILE"] = "1"
     if os.environ.get("ROS_DISTRO") == "humble":  # It predates the discovery range.
         os.environ["ROS_LOCALHOST_ONLY"] = "1"

@@ -19,12 +19,16 @@ from stl_ncbf.ros.command_line import ros_arguments
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
+class Finished(Exception):
+    """A node raises this from a callback once its work is done."""
+
+
 def run_node(
     make_node: Callable[[], Any],
     argv: list[str] | None = None,
     make_executor: Callable[[], Any] = SingleThreadedExecutor,
 ) -> int:
-    """Spins until a signal and then destroys the node. Returns the exit status."""
+    """Spins until a signal or `Finished`, and then destroys the node. Returns the exit status."""
     signalled: list[int] = []
     for number in _SIGNALS:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
@@ -41,6 +45,8 @@ def run_node(
             _spin(node, make_executor(), signalled)
         finally:
             node.destroy_node()
+    except Finished:
+        return 0
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

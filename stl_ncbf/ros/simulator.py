@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import time
-from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
@@ -20,12 +19,12 @@ from std_msgs.msg import Float64
 from stl_ncbf.control.controller_options import Options
 from stl_ncbf.control.messages import NANOSECONDS, write_state
 from stl_ncbf.control.robot import ODOMETRY
-from stl_ncbf.control.status import HARDWARE_ID
 from stl_ncbf.errors import InputError
 from stl_ncbf.ros.clock_hold import ClockHold
 from stl_ncbf.ros.command_line import check_parameter_files
 from stl_ncbf.ros.fix_publisher import FixPublisher
-from stl_ncbf.ros.process import run_node
+from stl_ncbf.ros.process import Finished, run_node
+from stl_ncbf.ros.reports import reports_about
 from stl_ncbf.ros.topics import COMMAND_QOS, LOCKSTEP_QOS, message_class
 from stl_ncbf.simulation.simulated_robot import Measurement
 from stl_ncbf.simulation.simulator_options import (
@@ -42,10 +41,6 @@ _WINDOW = 32
 """In lockstep, the most states by which any subscriber may lag."""
 # Fast DDS asks for acknowledgements at once when the history is full, and else every 3 seconds.
 _STATE_QOS = QoSProfile(depth=_WINDOW, durability=LOCKSTEP_QOS.durability)
-
-
-class _Finished(Exception):
-    """The simulation has run for its duration."""
 
 
 class Simulator(Node):
@@ -128,10 +123,8 @@ class Simulator(Node):
 
     def _on_diagnostics(self, report: Any) -> None:
         """A mission need not begin at the plant's release, and another may follow it."""
-        for status in report.status:
-            values = {pair.key: pair.value for pair in status.values}
-            ours = values.get("state_topic") == self._states.topic_name
-            if status.hardware_id == HARDWARE_ID and ours and values.get("phase") == "running":
+        for values in reports_about(report, self._states.topic_name):
+            if values.get("phase") == "running":
                 self._rig.mission_start = int(values["start_stamp_ns"])
 
     def _take_step(self) -> None:
@@ -180,7 +173,7 @@ class Simulator(Node):
         duration, released = self._options.duration, self._rig.released
         if duration and released and self._stamp >= released + math.ceil(duration * NANOSECONDS):
             self._states.wait_for_all_acked(Duration(seconds=PATIENCE))
-            raise _Finished
+            raise Finished
 
     def _complain(self) -> None:
         heard, self._heard = self._heard, False
@@ -196,6 +189,4 @@ class Simulator(Node):
 
 def run_simulator(name: str, argv: list[str] | None) -> int:
     """Runs the simulator with this name as a process, and returns its exit status."""
-    with suppress(_Finished):
-        return run_node(lambda: Simulator(name, argv), argv)
-    return 0
+    return run_node(lambda: Simulator(name, argv), argv)

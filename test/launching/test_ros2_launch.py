@@ -1,25 +1,19 @@
 """The installed launch files under the real `ros2 launch` and `launch_test`."""
 
 import json
-import os
-import signal
 import subprocess
 import time
-from contextlib import suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 import yaml
+from support.launching import PATIENCE
 from support.models import small_model
-from support.workspace import workspace
-
-from stl_ncbf.ros.loopback import confine_to_loopback
 
 # A bare `import launch` would find the launch/ folder.
 pytest.importorskip("launch_ros", reason="needs ROS 2's launch_ros, launch_testing and ros2launch")
 
-PATIENCE = 500  # Seconds. Only a failing test waits this long.
 PARENT = """
 import json, os
 from ament_index_python.packages import get_package_share_path
@@ -42,52 +36,6 @@ def note(name):
 def generate_launch_description():
     return LaunchDescription([ACTIONS])
 """
-
-
-@pytest.fixture
-def sourced(tmp_path):
-    """Runs a command to its status and output. Presses Ctrl-C once the output shows `until`.
-
-    Before that it calls `then`, with the command's environment.
-    """
-
-    def run(*command, until=None, then=lambda environment: None):
-        variables, log = workspace()[1], tmp_path / "log"
-        confine_to_loopback()
-        environment = os.environ | variables | {"PYTHONUNBUFFERED": "1"}
-        with log.open("w") as output:
-            process = subprocess.Popen(
-                command,
-                cwd=tmp_path,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-            )
-        try:
-            deadline = time.monotonic() + PATIENCE
-            while until and until not in log.read_text():
-                assert process.poll() is None and time.monotonic() < deadline, log.read_text()
-                time.sleep(0.1)
-            if until:
-                then(environment)
-                os.killpg(process.pid, signal.SIGINT)
-            return process.wait(PATIENCE), log.read_text()
-        finally:
-            with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
-
-    return run
-
-
-@pytest.fixture
-def ros2_launch(sourced):
-    pytest.importorskip("ros2launch")
-    return lambda name, *arguments, **more: sourced(
-        "ros2", "launch", "stl_ncbf", f"{name}.launch.py", *arguments, **more
-    )
 
 
 def dump(node, environment):

@@ -2,6 +2,8 @@
 
 from stl_ncbf.launching.processes import NodeProcess
 
+PATIENCE = 500  # Seconds. Only a failing test waits this long.
+
 
 def values(arguments, **given):
     """What launch makes of these arguments' defaults and the given ones."""

@@ -1,0 +1,1 @@
+"""Gazebo worlds for a model's task, and the releases of Gazebo that run them."""
