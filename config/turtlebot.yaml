@@ -15,6 +15,11 @@
     # This is a guess: measure your own, and run the node on the robot's computer.
     actuation_delay: 0.02
 
+    # Outside a mission, pass on what Nav2 or a joystick sends on `cmd_vel_nominal`, and send
+    # nothing once the base has been told to stop for this many seconds, so twist_mux is free.
+    pass_through: true
+    silent_after: 0.5
+
     # Give AMCL its initial pose, check /diagnostics, and then call ~/start.
     start_mission: false
     safe_command: [0.0, 0.0]

@@ -86,6 +86,12 @@ class Options:
     actuation_delay: float = _option(
         0.0, "Worst seconds from publishing a command to its effect.", range=(0.0, 3600.0)
     )
+    silent_after: float = _option(
+        0.0,
+        "Wall seconds from a stop until nothing more is sent; 0 repeats the safe command for ever.",
+        range=(0.0, 3600.0),
+    )
+    pass_through: bool = _option(False, "Outside a mission, pass nominal commands on unchecked.")
     filter: bool = _option(False, "Pass on a nominal command wherever that is provably safe.")
     nominal_type: str = _option("auto", "The nominal command's message; auto is command_type.")
     nominal_timeout: float = _option(

@@ -124,6 +124,26 @@ def write_command(robot: Robot, message: Any, stamp: int, command: Array, yaw: f
     return message
 
 
+def relay_command(robot: Robot, message: Any, stamp: int, nominal: Any) -> Any:
+    """Fills and returns an rclpy message with all of another source's command.
+
+    A base also gets what the model has no input for, and any header that the source gave.
+    """
+    command = read_command(robot, nominal)
+    twist = getattr(nominal, "twist", nominal)
+    vectors = (twist.linear, twist.angular) if robot.is_base else ()
+    if not np.isfinite([*command, *(n for one in vectors for n in (one.x, one.y, one.z))]).all():
+        raise InputError("command: it is not finite")
+    if type(nominal) is type(message):
+        return nominal
+    if not robot.is_base:
+        return write_command(robot, message, stamp, command)
+    if robot.command_type != TWIST_STAMPED:
+        return twist
+    write_command(robot, message, stamp, command).twist = twist
+    return message
+
+
 def body_twist(robot: Robot, command: Array, yaw: float) -> tuple[float, float, float]:
     """A base's inputs as (vx, vy, wz) in its body frame."""
     values = [float(command[index]) for index in robot.input_order]

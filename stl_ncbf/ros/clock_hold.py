@@ -6,6 +6,11 @@ import math
 import time
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
+
+from stl_ncbf.control.standby import ANSWERING
+from stl_ncbf.ros.reports import reports_about
+
 PATIENCE = 5.0
 """Wall seconds after which a state counts as lost on its way, and the clock moves on."""
 
@@ -20,7 +25,8 @@ class ClockHold:
         self._node = node
         self._states = node.resolve_topic_name(state_topic)
         self._barriers = node.resolve_topic_name("controller/barrier")
-        self._deadline = -math.inf
+        self._deadline, self._answering = -math.inf, True
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
 
     def begin(self) -> None:
         """Call this once a state has been published."""
@@ -32,10 +38,14 @@ class ClockHold:
         return held
 
     def holds(self) -> bool:
-        if time.monotonic() > self._deadline or not self._controller_is_active():
-            self.end()
-            return False
-        return True
+        if time.monotonic() <= self._deadline and self._answering and self._controller_is_active():
+            return True
+        self.end()
+        return False
+
+    def _on_diagnostics(self, message: Any) -> None:
+        for report in reports_about(message, self._states):
+            self._answering = report.get("output", ANSWERING) == ANSWERING
 
     def _controller_is_active(self) -> bool:
         """Whether a node that publishes the barrier listens to the states."""

@@ -5,7 +5,13 @@ import numpy as np
 import pytest
 from support.robots import ARRAY, DIFFERENTIAL, JOINT, TWO_JOINTS, problem_of, variant
 
-from stl_ncbf.control.messages import read_command, read_state, write_command, write_state
+from stl_ncbf.control.messages import (
+    read_command,
+    read_state,
+    relay_command,
+    write_command,
+    write_state,
+)
 from stl_ncbf.control.robot import robot_for
 from stl_ncbf.errors import InputError
 
@@ -92,3 +98,32 @@ def test_an_array_of_the_wrong_shape_names_the_states(data):
     robot = robot_for(problem_of(ARRAY))
     with pytest.raises(InputError, match=r"expected 2 \(a, b\)"):
         read_state(robot, topics.message_class(robot.state_type)(data=data))
+
+
+@pytest.mark.parametrize("theirs", ["Twist", "TwistStamped"])
+@pytest.mark.parametrize("ours", ["Twist", "TwistStamped"])
+def test_a_relayed_twist_is_whole(ours, theirs):
+    robot, source = (
+        robot_for(problem_of(DIFFERENTIAL), command_type=one) for one in (ours, theirs)
+    )
+    nominal, kind = command_message(source, [9, -9]), topics.message_class(robot.command_type)
+    twist = getattr(nominal, "twist", nominal)
+    twist.linear.y = 0.3
+    relayed = relay_command(robot, kind(), 7, nominal)
+    assert type(relayed) is kind and getattr(relayed, "twist", relayed) == twist
+    if ours == "TwistStamped":
+        assert relayed.header.stamp.nanosec == (STAMP % 10**9 if theirs == ours else 7)
+    twist.angular.x = math.inf
+    with pytest.raises(InputError, match="not finite"):
+        relay_command(robot, kind(), 7, nominal)
+
+
+def test_a_relayed_effort_changes_its_type_but_must_fit():
+    robot, source = (
+        robot_for(problem_of(JOINT), command_type=one) for one in ("Float64", "Float64MultiArray")
+    )
+    nominal, empty = command_message(source, [5.0]), topics.message_class(robot.command_type)()
+    assert relay_command(robot, empty, 7, nominal).data == 5
+    nominal.data = [1.0, 2.0]
+    with pytest.raises(InputError, match="got 2 values"):
+        relay_command(robot, empty, 7, nominal)

@@ -8,8 +8,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from stl_ncbf.control import status
 from stl_ncbf.control.mission import Phase
+from stl_ncbf.control.standby import PASSING, SILENT
 from stl_ncbf.control.status import Level
 from stl_ncbf.ros.controller.link import Link
+
+_DROPPED = "the nominal angular.z is dropped, since the model has no input for turning"
 
 
 class Diagnostics:
@@ -17,15 +20,16 @@ class Diagnostics:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported: object = None
-        self._filtering: object = None
+        self._doing: object = None
 
     def report_change(self, link: Link) -> None:
-        """Reports at once on a change of phase, cause or guarantee, or when the filter steps in."""
+        """Logs a change of phase, cause or guarantee. That, or one of who drives, is reported."""
         mission = link.mission
         key = (link.is_open, mission.phase, mission.reason.cause, mission.guarantee.status)
         policy = link.filter.policy if link.filter else None
         filtering = policy and policy.last and (policy.complaint, bool(policy.last.shares[0]))
-        changed, self._filtering = filtering != self._filtering, filtering
+        doing = (link.output, link.standby.is_held, filtering)
+        changed, self._doing = doing != self._doing, doing
         if key == self._reported:
             if changed:
                 self.report(link)
@@ -49,13 +53,19 @@ class Diagnostics:
         level, text = status.level(link.mission), status.summary(link.mission)
         values = status.values(link.mission) | link.topics | link.reader.values()
         values["use_sim_time"] = str(self._node.get_parameter("use_sim_time").value).lower()
+        values["output"] = link.output if link.is_open else SILENT
+        remarks = link.nominal.warnings() if link.nominal else []
+        if link.standby.is_held:
+            remarks.append("nominal commands pass again after ~/stop")
         if link.filter:
-            values |= link.filter.policy.values()
-            remarks = link.filter.warnings()
-            running = link.mission.phase is Phase.RUNNING
-            if remarks or (running and link.filter.policy.complaint):
-                level = max(level, Level.WARN)
-            text = "; ".join([text, *[link.filter.policy.summary()] * running, *remarks])
+            values |= (policy := link.filter.policy).values()
+            if link.mission.phase is Phase.RUNNING:
+                level = max(level, Level.WARN if policy.complaint else Level.OK)
+                text += f"; {policy.summary()}"
+            if policy.drops_turn and values["output"] != PASSING:
+                remarks.append(_DROPPED)
+        if remarks:
+            level, text = max(level, Level.WARN), "; ".join([text, *remarks])
         if not link.is_open:
             values["phase"], text = "inactive", f"inactive; {text}"
         elif rivals := link.rivals():

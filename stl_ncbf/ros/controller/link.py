@@ -11,12 +11,14 @@ from std_msgs.msg import Float64
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.control.controller_options import Options
-from stl_ncbf.control.messages import placed, read_stamp, write_command
+from stl_ncbf.control.messages import placed, read_stamp, relay_command, write_command
 from stl_ncbf.control.mission import Mission, Phase
+from stl_ncbf.control.standby import Standby
 from stl_ncbf.control.timing import Fault, Instant
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
 from stl_ncbf.ros.controller.filter_link import FilterLink
+from stl_ncbf.ros.controller.nominal_link import NominalLink
 from stl_ncbf.ros.state_reader import StateReader
 from stl_ncbf.ros.topics import COMMAND_QOS, LOCKSTEP_QOS, STATE_QOS, message_class
 
@@ -26,11 +28,13 @@ class Link:
 
     def __init__(self, node: Any, model: Model, options: Options, after_event: Callable[[], None]):
         self.reader = StateReader(node, options)
-        self.filter = (
-            FilterLink(node, model, options, lambda: self._now().ros) if options.filter else None
-        )
+        self.nominal: NominalLink | None = None
+        if options.filter or options.pass_through:
+            self.nominal = NominalLink(node, options.source_for(model.problem), self._on_nominal)
+        self.filter = FilterLink(node, model, options) if options.filter else None
         policy = self.filter.policy if self.filter else None
         self.mission = Mission(model, options, policy, unready=self.wiring_fault)
+        self.standby = Standby(self.mission)
         self._node, self._after_event, self._lockstep = node, after_event, options.lockstep
         self._robot = robot = self.mission.robot
         self._clock = node.get_clock()
@@ -42,6 +46,8 @@ class Link:
         )
         self._barriers = node.create_publisher(Float64, "~/barrier", 10)
         self._barrier = Float64()
+        # Before the states, so that a command or a correction is taken before a state beside it.
+        self._inputs: list[Any] = [one for one in (self.nominal, self.filter, self.reader) if one]
         self._states: Any = None
         self._stamp, self._yaw = 0, 0.0
         self._standing_at = options.robot_pose
@@ -50,19 +56,22 @@ class Link:
             "state_topic": node.resolve_topic_name(robot.interface.state_topic),
             "command_topic": self._commands.topic_name,
             "barrier_topic": self._barriers.topic_name,
-            **(self.filter.topics if self.filter else {}),
+            **({"nominal_topic": self.nominal.topic} if self.nominal else {}),
+            **({"filter_topic": self.filter.topic} if self.filter else {}),
         }
 
     @property
     def is_open(self) -> bool:
         return self._states is not None
 
+    @property
+    def output(self) -> str:
+        return self.standby.output(self._now())
+
     def open(self) -> None:
         self.mission.forget_source()
-        # First, so that a nominal command is taken before a state that came with it.
-        if self.filter:
-            self.filter.open()
-        self.reader.open()
+        for part in self._inputs:
+            part.open()
         self._states = self._node.create_subscription(
             message_class(self._robot.state_type),
             self._robot.interface.state_topic,
@@ -73,12 +82,11 @@ class Link:
     def close(self, cause: str) -> None:
         """Leaves the robot with the safe command."""
         if self.is_open:
-            self.send(self.mission.stop(cause))
+            self.stop(cause)
             self._node.destroy_subscription(self._states)
             self._states = None
-            self.reader.close()
-            if self.filter:
-                self.filter.close()
+            for part in self._inputs:
+                part.close()
             self._commands.wait_for_all_acked(Duration(seconds=0.2))
 
     def destroy(self) -> None:
@@ -92,14 +100,22 @@ class Link:
             raise InputError("robot_pose: the model is driving; call ~/stop first")
         self._standing_at, self.mission.state = options.robot_pose, None
 
+    def stop(self, cause: str) -> None:
+        """Ends any mission, and sends the safe command whoever was driving."""
+        command = self.mission.stop(cause)
+        self.standby.stop()
+        self.send(command)
+
     def send(self, command: Array | None, stamp: int | None = None) -> None:
-        if command is not None:
-            stamp = self._now().ros if stamp is None else stamp
+        if command is not None and self.standby.sends(now := self._now()):
+            stamp = now.ros if stamp is None else stamp
             write_command(self._robot, self._command, stamp, command, self._yaw)
             self._commands.publish(self._command)
 
     def tick(self) -> None:
         if self.is_open:
+            if self.standby.lapses(self._now()):
+                self.send(self.mission.safe_command)
             self.send(self.mission.on_tick(self._now()))
             self._after_event()
 
@@ -140,6 +156,21 @@ class Link:
     def _now(self) -> Instant:
         ros = self._stamp if self._lockstep else self._clock.now().nanoseconds
         return Instant(ros, time.monotonic())
+
+    def _on_nominal(self, message: Any) -> None:
+        now = self._now()
+        if self.filter:
+            self.filter.policy.offer(message, now.ros)
+        if self.standby.passes(now):
+            try:
+                command = relay_command(self._robot, type(self._command)(), now.ros, message)
+            except InputError as error:
+                self._node.get_logger().warning(f"nominal {error}", throttle_duration_sec=5.0)
+                self.standby.stop()
+                self.send(self.mission.safe_command)
+            else:
+                self._commands.publish(command)
+            self._after_event()
 
     def _on_state(self, message: Any) -> None:
         if self.is_open:

@@ -151,7 +151,7 @@ class Controller(LifecycleNode):
     def _stop(self, request: Any, response: Any) -> Any:
         response.message = "the node is not active"
         if self._link and self._link.is_open:
-            self._link.send(self._link.mission.stop("~/stop was called"))
+            self._link.stop("~/stop was called")
             response.success, response.message = True, "sent the safe command"
             self._report_change()
         return response

@@ -1,0 +1,76 @@
+"""Who has the command topic outside a mission: the safe command, another source, or nobody."""
+
+from __future__ import annotations
+
+import math
+
+from stl_ncbf.control.mission import Mission, Phase
+from stl_ncbf.control.timing import Instant, nanoseconds_over
+
+ANSWERING, PASSING, SILENT = "answering", "passing", "silent"
+
+
+class Standby:
+    """A mission that waits or drives always has the topic: the proof needs each of its commands.
+
+    In lockstep every state needs its answer, so the node neither passes nor falls silent.
+    """
+
+    def __init__(self, mission: Mission) -> None:
+        options = mission.options
+        self._mission = mission
+        self._passes = options.pass_through and not options.lockstep
+        self._repeats = math.inf if options.lockstep else options.silent_after or math.inf
+        self._timeout = nanoseconds_over(options.nominal_timeout)
+        self._passed_at: int | None = None
+        """The ROS time at which the command in force was passed through, if it was."""
+        self._silent_from: float | None = -math.inf if self._repeats < math.inf else None
+        """In wall time. None until the safe command has followed the last that drove the robot."""
+        self._cleared: object = None
+        """The fault that `~/stop` has acknowledged."""
+
+    @property
+    def is_held(self) -> bool:
+        """Whether a fault keeps nominal commands from the robot."""
+        faulted = self._mission.phase is Phase.FAULT
+        return self._passes and faulted and self._mission.reason is not self._cleared
+
+    def output(self, now: Instant) -> str:
+        """What the node is doing on the command topic."""
+        if self._passed_at is not None:
+            return PASSING
+        silent = self._silent_from is not None and now.wall > self._silent_from
+        return SILENT if silent and not self._is_mission_on else ANSWERING
+
+    def stop(self) -> None:
+        """The next safe command goes out, and acknowledges any fault."""
+        self._passed_at = self._silent_from = None
+        self._cleared = self._mission.reason
+
+    def passes(self, now: Instant) -> bool:
+        """Whether a nominal command that has just come goes to the robot."""
+        if not self._passes or self._is_mission_on or self.is_held:
+            return False
+        self._passed_at, self._silent_from = now.ros, None
+        return True
+
+    def lapses(self, now: Instant) -> bool:
+        """Whether a command that was passed through must now give way to the safe one."""
+        if self._passed_at is None:
+            return False
+        return self._is_mission_on or not 0 <= now.ros - self._passed_at <= self._timeout
+
+    def sends(self, now: Instant) -> bool:
+        """Whether a command of the mission's goes to the robot. Outside one, it is the safe one."""
+        if self._passed_at is not None and not self.lapses(now):
+            return False
+        self._passed_at = None
+        if self._is_mission_on:
+            self._silent_from = None
+        elif self._silent_from is None:
+            self._silent_from = now.wall + self._repeats
+        return self.output(now) == ANSWERING
+
+    @property
+    def _is_mission_on(self) -> bool:
+        return self._mission.phase is Phase.WAITING or self._mission.in_charge is not None
