@@ -17,4 +17,6 @@ def test_confinement_overrides_the_users_network_settings(monkeypatch):
         "ROS_DOMAIN_ID": str(domains[-1]),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "SKIP_DEFAULT_XML_FILE": "1",
+        **dict.fromkeys(("GZ_IP", "IGN_IP"), "127.0.0.1"),
+        **dict.fromkeys(("GZ_PARTITION", "IGN_PARTITION"), f"stl_ncbf_{domains[-1]}"),
     }
