@@ -10,6 +10,7 @@ import itertools
 import time as clock
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from types import SimpleNamespace
 from typing import TypeAlias
 
@@ -21,9 +22,11 @@ from stl_ncbf.control.filter.blend import SafetyFilter
 from stl_ncbf.control.filter.check import check_for
 from stl_ncbf.control.filter.live import LiveFilter
 from stl_ncbf.control.filter.motion_bounds import Question
+from stl_ncbf.control.robot import robot_for
 from stl_ncbf.expressions.interval import point
 from stl_ncbf.model.folder import BARRIER, CONTROLLER
 from stl_ncbf.model.model import Model, load_model
+from stl_ncbf.model.tube_shape import tube_shape
 from stl_ncbf.proof.trusted.tube.graphs import Tube, read_tube
 from stl_ncbf.simulation.closed_loop import simulate
 from stl_ncbf.simulation.drivers import HostileDriver
@@ -96,6 +99,32 @@ def track_the_angles(states: Array, time: float) -> Array:
     return 2.45 * np.sin(states[:, :1]) + 2 * (goal - states[:, :1]) - states[:, 1:]
 
 
+def pursuers(model: Model) -> dict[str, Driver]:
+    """For a differential base in a tube: pure pursuit of the point 0.4 m further on its path."""
+    robot, problem = robot_for(model.problem), model.problem
+    if robot.kind != "differential" or not (tube := tube_shape(model)):
+        return {}
+    times = np.linspace(0, problem.horizon, 1000)
+    path = tube.shadows(robot.state_order[:2], times)[0] @ [1, 1j]
+    way = np.append(0, np.cumsum(np.abs(np.diff(path))))
+    top = problem.limits.upper[robot.input_order[0]]
+
+    def drive(states: Array, time: float, punctual: bool) -> Array:
+        x, y, heading = states[:, list(robot.state_order)].T
+        place = x + 1j * y
+        done = way[np.abs(path - place[:, None]).argmin(axis=1)]
+        ahead = (np.interp(done + 0.4, way, path) - place) * np.exp(-1j * heading)
+        due = np.interp(time + 2, times, way) if punctual else way[-1]
+        speed = np.clip((due - done) / 2, 0, top)
+        turn = 2 * speed * ahead.imag / np.maximum(np.abs(ahead), 0.4) ** 2
+        return np.c_[speed, turn][:, np.argsort(robot.input_order)]
+
+    return {
+        "on its path and timetable": partial(drive, punctual=True),
+        "on its path, at top speed": partial(drive, punctual=False),
+    }
+
+
 SENSIBLE = {"mecanum": head_for_the_goal, "pendulum": track_the_angles}
 
 
@@ -164,6 +193,7 @@ def measure(model: Model, count: int, seed: int) -> dict[str, Group]:
     }
     if driver := SENSIBLE.get(model.problem.name):
         groups["sensible"] = Group(driver, quarter)
+    groups |= {name: Group(driver, quarter) for name, driver in pursuers(model).items()}
     for case in range(len(CASES)):
         run_case(model, list(groups.values()), SafetyFilter(model, check=check), case, seed)
     abrupt = Group(groups["the demo's"].driver, min(quarter, 40))
@@ -217,7 +247,9 @@ def freedom(model: Model, tube: Tube) -> Iterator[str]:
 
 def main(argv: list[str]) -> None:
     parser = argparse.ArgumentParser(prog="./run bench filter", description=__doc__)
-    parser.add_argument("models", nargs="*", default=["mecanum", "pendulum"], metavar="MODEL")
+    parser.add_argument(
+        "models", nargs="*", default=["mecanum", "pendulum", "turtlebot"], metavar="MODEL"
+    )
     parser.add_argument("--runs", type=int, default=1000, help="hostile and random, a model")
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(argv)

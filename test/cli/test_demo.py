@@ -133,8 +133,9 @@ def test_a_differential_drive_turns_and_drives_from_a_folder_with_any_name(tmp_p
     assert -0.2 < pose.position.y < -0.1
 
 
-def test_the_turtlebot_gets_through_the_door_on_drifting_odometry(tmp_path):
-    status, result = demo("turtlebot", tmp_path)
+def test_the_turtlebot_gets_through_the_door_despite_drift_and_a_hostile_driver(tmp_path):
+    status, result = demo("turtlebot", tmp_path, "--filter")
+    assert result["findings"]["filter"]["figures"]["interventions"]
     assert (status, result["verdict"], result["assumptions"]) == (0, "satisfied", "held")
     assert result["findings"]["localization"]["figures"]["count"] >= 35
     first = recorded(tmp_path, "/odom")[0][1]

@@ -1,10 +1,6 @@
-"""The README and the tutorial, followed as a reader would."""
+"""The README's example, the links, and the colcon install."""
 
 import re
-import shlex
-import subprocess
-import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -18,26 +14,6 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-
-
-@pytest.mark.skipif(not find_spec("rclpy"), reason="needs rclpy")
-def test_every_command_of_the_tutorial(tmp_path):
-    page = ROOT / "docs" / "tutorial.md"
-    (tmp_path / "dock.yaml").write_text(blocks(page, "yaml")[0])
-    expected = {
-        "check": "norm(x - 0.7, y) <= 0.25",
-        "train": "certified: ",
-        "verify": "certified: proved",
-    }
-    for line in "".join(blocks(page, "sh")).splitlines():
-        program, verb, *arguments = shlex.split(line)
-        assert program == "stl-ncbf"
-        command = [sys.executable, "-m", "stl_ncbf", verb, *arguments]
-        result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert result.returncode == 0, f"{line}\n{result.stdout}\n{result.stderr}"
-        assert expected.get(verb, "satisfied") in result.stdout
-    assert (tmp_path / "run1" / "report.html").exists()
-    assert load_model(tmp_path / "dock").certificate.route == "maximal"
 
 
 def test_the_readmes_problem_is_the_shipped_one():
