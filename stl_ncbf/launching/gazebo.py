@@ -34,6 +34,7 @@ def plan_gazebo(values: Values) -> list[Process]:
     player = (
         *(sys.executable, "-m", f"{PACKAGE}.ros.gazebo_player"),
         *(setup.resolve(topic) for topic in (interface.state_topic, interface.command_topic)),
+        setup.robot.state_type,
         *["--recorded"] * setup.recording,
         *["--falls"] * (not setup.robot.is_base),
         *("--control", *release.control(world.name)),

@@ -13,11 +13,13 @@ from rosgraph_msgs.msg import Clock
 
 from stl_ncbf.ros.process import Finished, run_node
 from stl_ncbf.ros.reports import reports_about
-from stl_ncbf.ros.topics import STATE_QOS
+from stl_ncbf.ros.topics import STATE_QOS, message_class
 
 PERIOD = 0.25
 ROUNDS = 3
 """Periods for which all must be there: a subscriber is seen a moment before it is matched."""
+STEPS = 5
+"""Of a base's world, in one period of its odometry."""
 PATIENCE = 20.0
 """Wall seconds between two lines that say what is missing."""
 
@@ -27,13 +29,18 @@ class Player(Node):
         super().__init__("gazebo_player")
         self._args, self._rounds = args, 0
         self._tick: Any = None
+        self._has_state = False
         self._report: dict[str, str] = {}
         self.create_subscription(Clock, "/clock", self._on_clock, STATE_QOS)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        self.create_subscription(message_class(args.type), args.state, self._on_state, STATE_QOS)
         self.create_timer(PERIOD, self._try)
 
     def _on_clock(self, message: Any) -> None:
         self._tick = message.clock
+
+    def _on_state(self, message: Any) -> None:
+        self._has_state = True
 
     def _on_diagnostics(self, message: Any) -> None:
         self._report = next(reports_about(message, self._args.state), self._report)
@@ -60,10 +67,15 @@ class Player(Node):
             return "its first step"
         if phase == "inactive":
             return "the controller"
-        listeners = dict.fromkeys((args.state, args.command), 1 + args.recorded)
-        for topic, count in (listeners | {self._report["barrier_topic"]: args.recorded}).items():
-            if self.count_subscribers(topic) < count:
+        # Beside any recorder: this node and the controller; the bridge; nobody.
+        listeners = {args.state: 2, args.command: 1, self._report["barrier_topic"]: 0}
+        for topic, count in listeners.items():
+            if self.count_subscribers(topic) < count + args.recorded:
                 return f"{'the recorder' if args.recorded else 'a subscriber'} on {topic}"
+        if not self._has_state:
+            # The first message of a type can take a second to cross, so it must not be a mission's.
+            self._request(f"pause: true, multi_step: {STEPS}")
+            return f"a state on {args.state}"
         return "controller/start" if args.falls and phase == "idle" else ""
 
     def _request(self, text: str) -> bool:
@@ -76,6 +88,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("state", help="the controller's state topic")
     parser.add_argument("command", help="its command topic")
+    parser.add_argument("type", help="the state's message")
     parser.add_argument("--recorded", action="store_true", help="wait for a recorder too")
     parser.add_argument("--falls", action="store_true", help="wait until a mission is asked for")
     parser.add_argument("--control", nargs=argparse.REMAINDER, help="the command, less its request")

@@ -67,7 +67,13 @@ def test_the_world_waits_at_the_start_for_its_player(release, server, types):
     assert started["ros_gz_sim"].command[:-1] == (*server, "-s")
     assert numbers(robot_in(world_of(started)), "pose").tolist() == [0.4, -0.2, 0, 0, 0, 0]
     player = started["stl_ncbf"].command
-    assert player[3:8] == ("/r1/odom", "/r1/cmd_vel", "--control", server[0], "service")
+    assert player[3:5] + player[6:9] == (
+        "/r1/odom",
+        "/r1/cmd_vel",
+        "--control",
+        server[0],
+        "service",
+    )
     assert {"/world/mecanum/control", f"{types}.msgs.WorldControl"} <= set(player)
 
 

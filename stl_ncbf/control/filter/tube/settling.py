@@ -1,7 +1,7 @@
 """What it costs to hand back to a tube's controller, from a ladder of bounds on |a - g|.
 
 The flow condition needs the acting input a within R of g. After a foreign command that takes some
-time to come back, and |y| must stay below 1 until then. docs/filter.md has the proof.
+time to come back, and |y| must stay below 1 until then. docs/guarantee.md has the proof.
 """
 
 from __future__ import annotations
