@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -57,6 +58,9 @@ def _action(process: Process, namespace: str) -> Any:
         raise InputError(
             f"this launch needs the ROS package {process.package}. Install it and source its setup."
         ) from None
+    # Launch would only log a program that it cannot start, and leave the others running.
+    if isinstance(process, Program) and not shutil.which(process.command[0]):
+        raise InputError(f"this launch needs the program {process.command[0]}, which is not found")
     common = {"output": "screen", "on_exit": _end_launch if process.required else None}
     if isinstance(process, Program):
         return ExecuteProcess(cmd=list(process.command), name=process.package, **common)

@@ -89,4 +89,22 @@ def test_each_fault_holds_the_robot_until_it_is_acknowledged(made):
         mission.on_fault(Fault("negative barrier"))
         assert standby.is_held and not standby.passes(at(1))
         standby.stop()
+        assert standby.is_held
+        standby.acknowledge()
         assert standby.passes(at(2))
+
+
+@pytest.mark.parametrize(("stall_timeout", "lapses"), [(2, True), (0, False)])
+def test_a_passed_command_does_not_outlast_a_stalled_clock(made, stall_timeout, lapses):
+    _, standby = made(pass_through=True, stall_timeout=stall_timeout)
+    assert standby.passes(Instant(0, 5.0)) and not standby.lapses(Instant(0, 7.0))
+    assert standby.lapses(Instant(0, 7.1)) == lapses
+
+
+def test_a_stop_that_nobody_hears_is_repeated(made):
+    mission, listeners = made(silent_after=0.5)[0], []
+    standby = Standby(mission, lambda: not listeners)
+    standby.stop()
+    assert standby.sends(at(0)) and standby.sends(at(60))
+    listeners.append("the base")
+    assert [standby.sends(at(time)) for time in (61, 61.5, 61.6)] == [True, True, False]

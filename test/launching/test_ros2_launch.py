@@ -1,6 +1,7 @@
 """The installed launch files under the real `ros2 launch` and `launch_test`."""
 
 import json
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -10,6 +11,8 @@ import pytest
 import yaml
 from support.launching import PATIENCE
 from support.models import small_model
+
+from stl_ncbf.simulation.gazebo.releases import FORTRESS, HARMONIC
 
 # A bare `import launch` would find the launch/ folder.
 pytest.importorskip("launch_ros", reason="needs ROS 2's launch_ros, launch_testing and ros2launch")
@@ -190,3 +193,11 @@ def test_an_outer_file_may_be_for_other_nodes_but_must_not_miss_ours(sourced, tm
     outer.write_text("controller: {ros__parameters: {start_mission: false}}")
     status, output = sourced("ros2", "launch", path)
     assert status == 1 and "ROS would ignore '/controller'" in output
+
+
+def test_a_gazebo_that_is_not_installed_starts_nothing(ros2_launch):
+    absent = [one.name for one in (HARMONIC, FORTRESS) if not shutil.which(one.tool)]
+    if not absent:
+        pytest.skip("both releases' tools are installed")
+    status, output = ros2_launch("gazebo", f"gazebo:={absent[0]}")
+    assert status == 1 and "this launch needs" in output and "process started" not in output

@@ -34,7 +34,7 @@ class Link:
         self.filter = FilterLink(node, model, options) if options.filter else None
         policy = self.filter.policy if self.filter else None
         self.mission = Mission(model, options, policy, unready=self.wiring_fault)
-        self.standby = Standby(self.mission)
+        self.standby = Standby(self.mission, self._unheard)
         self._node, self._after_event, self._lockstep = node, after_event, options.lockstep
         self._robot = robot = self.mission.robot
         self._clock = node.get_clock()

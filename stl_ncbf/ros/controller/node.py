@@ -152,6 +152,7 @@ class Controller(LifecycleNode):
         response.message = "the node is not active"
         if self._link and self._link.is_open:
             self._link.stop("~/stop was called")
+            self._link.standby.acknowledge()
             response.success, response.message = True, "sent the safe command"
             self._report_change()
         return response

@@ -19,7 +19,7 @@ class NominalLink:
         if self.topic == node.resolve_topic_name(source.interface.command_topic):
             raise InputError(
                 f"{self.topic} is both the nominal and the command topic, so the source would "
-                "bypass the filter; remap one of them"
+                "bypass this node; remap one of them"
             )
         self._node, self._take = node, take
         self._subscription: Any = None

@@ -82,4 +82,4 @@ def test_a_nominal_topic_that_is_the_command_topic_is_refused(model_folder, tmp_
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path))
     command = controller_command("-r", "cmd_vel_nominal:=cmd_vel", model=model_folder, filter=True)
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=PATIENCE)
-    assert done.returncode == 2 and "would bypass the filter" in done.stderr
+    assert done.returncode == 2 and "would bypass this node" in done.stderr
