@@ -1,8 +1,11 @@
-"""Writes a result to a file that the user named, and loses nothing."""
+"""Where results go: files that the user named, which lose nothing, and scratch folders."""
 
 from __future__ import annotations
 
+import atexit
 import os
+import shutil
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from uuid import uuid4
@@ -31,3 +34,10 @@ def write_whole(out: Path, text: str) -> None:
         pending.replace(out)
     finally:
         pending.unlink(missing_ok=True)
+
+
+def folder_until_exit() -> Path:
+    """For files that other processes read while this one lives."""
+    folder = tempfile.mkdtemp(prefix="stl_ncbf_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)

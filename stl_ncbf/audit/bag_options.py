@@ -28,7 +28,7 @@ class BagOptions:
     msg_paths: tuple[Path, ...] = ()
     """Folders with the .msg files of types that the bag does not define."""
     mission: int | None = None
-    """Which of a bag's missions to judge, from 1. This and the next four apply to a model only."""
+    """Which of a bag's missions to judge, from 1. This and the next four do not apply to a spec."""
     state_topic: str | None = None
     command_topic: str | None = None
     task_origin: tuple[float, ...] = ()
@@ -38,7 +38,7 @@ class BagOptions:
     interpolate: tuple[str, ...] = ()
     """Signals of a spec that are linear between messages, whatever their type."""
     localization: str | None = None
-    """`none`, `tf` or `pose`, as in the controller. This and the next apply to a model only."""
+    """`none`, `tf` or `pose`, as in the controller. This and the next do not apply to a spec."""
     frame_id: str | None = None
     """The frame into which the corrections carry the odometry."""
     map: str | Path | None = None

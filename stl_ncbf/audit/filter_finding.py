@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stl_ncbf.arrays import Array
+from stl_ncbf.arrays import Array, true_runs
 from stl_ncbf.audit.pairing import TOLERANCE
 from stl_ncbf.audit.recorded_run import RecordedRun
 from stl_ncbf.audit.result import Finding, Status
@@ -48,8 +48,7 @@ def filter_findings(model: Model, run: RecordedRun, complete: bool) -> tuple[Fin
 
 
 def _figures(model: Model, steps: Decisions) -> dict[str, Any]:
-    edges = np.flatnonzero(np.diff(steps.shares > 0, prepend=False, append=False))
-    spans = np.append(steps.times, model.problem.horizon)[edges].reshape(-1, 2)
+    spans = np.append(steps.times, model.problem.horizon)[true_runs(steps.shares > 0)]
     changes = np.abs(steps.commands - steps.nominal)
     largest = np.where(np.isfinite(changes), changes, 0.0).max(axis=0)
     return {

@@ -9,10 +9,11 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.audit.bag_options import BagOptions
 from stl_ncbf.audit.commands import Commands, mission_commands
-from stl_ncbf.audit.controller_log import Mission, find_mission, find_robot
+from stl_ncbf.audit.controller_log import Mission, find_mission
 from stl_ncbf.audit.corrections import CorrectedOdometry, Corrections, correction_options
 from stl_ncbf.audit.filter_record import read_steps
 from stl_ncbf.audit.start import ARRIVAL_JITTER, mission_start
+from stl_ncbf.audit.topics import find_robot
 from stl_ncbf.bags.clocks import CommonClock, clock_step
 from stl_ncbf.bags.fields import Field
 from stl_ncbf.bags.reader import Bag
@@ -54,7 +55,7 @@ class RecordedRun:
 
 def read_run(bag: Bag, model: Model, options: BagOptions) -> RecordedRun:
     mission, horizon = find_mission(bag, model, options.mission), model.problem.horizon
-    robot, state_topic, command_topic = find_robot(bag, model, mission, options)
+    robot, state_topic, command_topic = find_robot(bag, model.problem, mission, options)
     odometry = None
     if localized := correction_options(bag, robot, mission, state_topic, options):
         odometry = CorrectedOdometry(bag, robot, mission, state_topic, localized)

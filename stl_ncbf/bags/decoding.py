@@ -13,7 +13,7 @@ from rosbags.typesys import get_typestore as new_store
 from rosbags.typesys.store import Typestore
 
 from stl_ncbf.bags.files import ZSTD_MAGIC, zstd
-from stl_ncbf.bags.salvage import Channel
+from stl_ncbf.bags.records import Channel
 from stl_ncbf.errors import InputError
 
 MAX_PADDING = 64

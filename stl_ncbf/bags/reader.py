@@ -11,7 +11,7 @@ from typing import Any
 
 from stl_ncbf.bags.decoding import constants, decoder, definitions
 from stl_ncbf.bags.files import storage_files
-from stl_ncbf.bags.salvage import Channel, Record, Storage
+from stl_ncbf.bags.records import Channel, Record, Storage
 from stl_ncbf.bags.storage import damage_warning, open_storage
 from stl_ncbf.errors import InputError
 

@@ -14,7 +14,7 @@ from typing import BinaryIO
 from rosbags.rosbag1.reader import Header, RecordType, decompressors, normalize
 from rosbags.typesys.msg import normalize_msgtype
 
-from stl_ncbf.bags.salvage import Channel, Record
+from stl_ncbf.bags.records import Channel, Record
 from stl_ncbf.errors import InputError
 
 MAGIC = b"#ROSBAG V2.0\n"

@@ -12,31 +12,15 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, BinaryIO, NamedTuple, Protocol, TypeAlias
+from typing import Any, BinaryIO
 
 import lz4.frame
 
 from stl_ncbf.bags.files import zstd
+from stl_ncbf.bags.records import Channel, Record
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK = range(2, 7)
-
-Record: TypeAlias = tuple[int, int, bytes]
-"""A channel's id, the receive time in nanoseconds, and the serialised message."""
-
-
-class Channel(NamedTuple):
-    topic: str
-    type: str
-    definition: str
-    """The type's .msg or .idl text; empty if the bag has none."""
-    is_ros1: bool = False
-
-
-class Storage(Protocol):
-    channels: dict[int, Channel]
-
-    def records(self, ids: Collection[int]) -> Iterator[Record]: ...
 
 
 def sqlite_records(database: Any, ids: Collection[int]) -> Iterator[Record]:

@@ -10,8 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.stl.monitor.trace import GAP_PERIODS as GAP_PERIODS
-from stl_ncbf.stl.monitor.trace import SHORTEST_GAP as SHORTEST_GAP
 from stl_ncbf.stl.monitor.trace import usual_silence
 
 

@@ -36,7 +36,7 @@ def split_source(bag: Bag, name: str, text: str) -> tuple[str, str]:
 class SignalError(InputError):
     """A fault in what the signal `name` is bound to."""
 
-    def __init__(self, message: str, name: str = "") -> None:
+    def __init__(self, message: str, name: str) -> None:
         super().__init__(message)
         self.name = name
 

@@ -13,14 +13,12 @@ from rosbags.rosbag2.storage_mcap import McapReader
 from rosbags.rosbag2.storage_sqlite3 import Sqlite3Reader
 
 from stl_ncbf.bags.files import ZSTD_MAGIC, unpack
+from stl_ncbf.bags.records import Channel, Record, Storage
 from stl_ncbf.bags.ros1 import Ros1File
 from stl_ncbf.bags.salvage import (
     MCAP_MAGIC,
-    Channel,
-    Record,
     SalvagedMcap,
     SalvagedSqlite,
-    Storage,
     sqlite_records,
 )
 from stl_ncbf.errors import InputError

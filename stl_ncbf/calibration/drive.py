@@ -10,9 +10,10 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.audit.bag_options import BagOptions
-from stl_ncbf.audit.controller_log import Mission, find_robot
+from stl_ncbf.audit.controller_log import Mission
 from stl_ncbf.audit.corrections import MAP_FRAME, CorrectedOdometry, correction_options
 from stl_ncbf.audit.recorded_run import read_motion
+from stl_ncbf.audit.topics import find_robot
 from stl_ncbf.bags.clocks import CommonClock, clock_step
 from stl_ncbf.bags.reader import Bag
 from stl_ncbf.bags.series import Series

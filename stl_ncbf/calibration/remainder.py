@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stl_ncbf.arrays import Array
+from stl_ncbf.arrays import Array, true_runs
 from stl_ncbf.audit.disturbance import least_disturbance
 from stl_ncbf.calibration.drive import Path
 from stl_ncbf.calibration.figures import Notes, Support, rounded_up
@@ -33,8 +33,7 @@ class Audit:
     def __init__(self, fit: Fit, timing: Timing, path: Path, steps: Array) -> None:
         self._times, self._states = fit.drive.times, path.states
         self._windows = fit.predictor.schedule.windows(path.yaw, timing.before, timing.after)
-        edges = np.flatnonzero(np.diff(np.pad(steps, 1))).reshape(-1, 2)
-        self._stretches = [slice(first, last + 1) for first, last in edges]
+        self._stretches = [slice(first, last + 1) for first, last in true_runs(steps)]
 
     def drifts(self, problem: Problem) -> list[tuple[Array, Drift]]:
         values, limits = self._windows.values, problem.limits

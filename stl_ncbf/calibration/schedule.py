@@ -9,9 +9,9 @@ import numpy as np
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.audit.pairing import in_task_frame
-from stl_ncbf.bags.series import GAP_PERIODS, SHORTEST_GAP
 from stl_ncbf.calibration.drive import Drive
 from stl_ncbf.control.command_windows import CommandWindows
+from stl_ncbf.stl.monitor.trace import usual_silence
 
 SETTLING = 1.0
 """Seconds for which the inputs stay unknown once the commands are known again."""
@@ -128,9 +128,9 @@ class Schedule:
     def _stream_gap(self) -> float:
         """The longest silence within a stream of commands; infinite if they are not one."""
         waits = np.diff(self.drive.sent)
-        if not len(waits) or (period := float(np.median(waits))) > SLOWEST_STREAM:
+        if not len(waits) or np.median(waits) > SLOWEST_STREAM:
             return np.inf
-        gap = max(GAP_PERIODS * period, SHORTEST_GAP)
+        gap = usual_silence(waits)
         return gap if waits[waits <= gap].sum() >= STREAM_SHARE * waits.sum() else np.inf
 
     def _touching(self, starts: Array, ends: Array) -> Array:

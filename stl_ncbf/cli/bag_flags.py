@@ -1,4 +1,4 @@
-"""The flags that say how to read a bag, which `check-bag` and `report` share."""
+"""The flags that say how to read a bag, which `check-bag`, `report` and `calibrate` share."""
 
 from __future__ import annotations
 

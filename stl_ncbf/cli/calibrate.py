@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from stl_ncbf.cli.bag_flags import add_bag_flags, bag_options
-from stl_ncbf.cli.output import add_json_flag, emit
+from stl_ncbf.cli.output import UNDECIDED, add_json_flag, emit
 from stl_ncbf.extras import require
 
-UNDECIDED = 3
 EXAMPLE = """\
 example:
   ros2 bag record -o drive /odom /cmd_vel /tf /tf_static

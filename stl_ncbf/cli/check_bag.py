@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from stl_ncbf.cli.bag_flags import BAG_HELP, add_bag_flags, bag_options, names, refuse_mission_flags
-from stl_ncbf.cli.output import add_json_flag, emit
+from stl_ncbf.cli.output import UNDECIDED, add_json_flag, emit
 from stl_ncbf.errors import InputError
 from stl_ncbf.extras import require
 
@@ -89,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
     emit(args, check.as_dict(), check.describe())
     status = check.verdict.exit_status
     if args.strict and check.assumptions is not Status.HELD:
-        return 1 if status == 1 or check.assumptions is Status.BROKEN else 3
+        return 1 if status == 1 or check.assumptions is Status.BROKEN else UNDECIDED
     return status
 
 

@@ -11,8 +11,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from stl_ncbf.audit.bag_options import LOCALIZATIONS
 from stl_ncbf.cli.loop_flags import add_loop_flags, loop_choices
-from stl_ncbf.cli.output import add_json_flag, emit, printable
+from stl_ncbf.cli.output import UNDECIDED, add_json_flag, emit, printable
 from stl_ncbf.extras import require
 
 if TYPE_CHECKING:
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from stl_ncbf.ros.demo.plan import DemoPlan
 
 DEFAULT_OUT = "demo_output"
-UNDECIDED = 3
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +58,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--localization",
-        choices=("none", "tf", "pose"),
+        choices=LOCALIZATIONS,
         help="how a base's drifting odometry is corrected (default: pose on a map, else none)",
     )
     add_loop_flags(parser, delay="a quarter")

@@ -8,6 +8,9 @@ from typing import Any
 from stl_ncbf.expressions import text as source
 from stl_ncbf.strict_json import dumps
 
+UNDECIDED = 3
+"""The exit status when a recording or a run cannot decide."""
+
 
 def add_json_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
@@ -15,7 +18,7 @@ def add_json_flag(parser: argparse.ArgumentParser) -> None:
 
 def emit(args: argparse.Namespace, result: dict[str, Any], text: str) -> None:
     """Prints `result` if `--json` was given, and otherwise `text`."""
-    print(dumps(result) if getattr(args, "json", False) else printable(text), flush=True)
+    print(dumps(result) if args.json else printable(text), flush=True)
 
 
 def printable(text: str) -> str:

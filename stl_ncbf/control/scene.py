@@ -13,7 +13,8 @@ from stl_ncbf.expressions.grid import OccupancyGrid
 from stl_ncbf.model.model import Model
 from stl_ncbf.model.tube_shape import tube_shape
 from stl_ncbf.problem.bisection import hull
-from stl_ncbf.problem.floor import map_axes, pooled, rectangles
+from stl_ncbf.problem.clearances import map_axes
+from stl_ncbf.problem.floor import pooled, rectangles
 from stl_ncbf.problem.problem import Box
 from stl_ncbf.stl.formula import Formula, margin, reads
 

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import atexit
-import shutil
 import sys
-import tempfile
-from pathlib import Path
 
 from stl_ncbf.errors import InputError
+from stl_ncbf.files import folder_until_exit
 from stl_ncbf.launching.arguments import Values, flag, start_state
 from stl_ncbf.launching.controller import Setup
 from stl_ncbf.launching.processes import PACKAGE, NodeProcess, Process, Program
@@ -25,9 +22,7 @@ def plan_gazebo(values: Values) -> list[Process]:
     if setup.configured("controller").get("robot_pose"):
         raise InputError("robot_pose: Gazebo reports the true pose; place the base with start:=")
     world = build_world(setup.model, setup.robot, start_state(values), release)
-    folder = tempfile.mkdtemp(prefix="stl_ncbf_")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    path = Path(folder, f"{world.name}.sdf")
+    path = folder_until_exit() / f"{world.name}.sdf"
     path.write_text(world.text, encoding="ascii")
     setup.speak(world.parameters)
     interface = setup.robot.interface

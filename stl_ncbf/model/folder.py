@@ -20,7 +20,7 @@ CONTROLLER = "controller.onnx"
 CERTIFICATE = "certificate.json"
 HASHED = (PROBLEM, BARRIER, CONTROLLER)
 # These describe one training run, so they go when the model is replaced.
-OPTIONAL = ("training.json", "checkpoint.npz")
+TRAINING, CHECKPOINT = OPTIONAL = ("training.json", "checkpoint.npz")
 MAP_FILES = (DESCRIPTION, *IMAGES.values())
 """Those of them that a model has are hashed too."""
 MAX_FILE_BYTES = 16 * 2**20

@@ -1,1 +1,1 @@
-"""Expressions, Signal Temporal Logic and the problem file."""
+"""The problem file: reading it, checking it, and its map."""

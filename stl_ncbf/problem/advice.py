@@ -24,7 +24,7 @@ from stl_ncbf.problem.optional_keys import unused
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.problem.timeline import Span, spans
 from stl_ncbf.stl.clauses import Clause, clauses
-from stl_ncbf.stl.formula import Always, And, Formula, Not, Or, Predicate, Truth
+from stl_ncbf.stl.formula import Always, And, Formula, Not, Or, Predicate, Truth, negated
 
 
 def advise(problem: Problem) -> list[str]:
@@ -218,7 +218,7 @@ def _is_equality(formula: Formula) -> bool:
 
 
 def _signed(formula: Formula, positive: bool) -> Formula:
-    return formula if positive else Not(formula, text=f"not ({formula.text})")
+    return formula if positive else negated(formula)
 
 
 def _parts(

@@ -1,6 +1,6 @@
 """A quick search, by interval bisection, for a point at which a condition holds.
 
-It serves the checks on a problem file, and drawings. No certificate rests on it.
+It serves the checks on a problem file, the trainer and drawings. No certificate rests on it.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from stl_ncbf.expressions.functions import INTERVAL, Algebra, Function, evaluate
 from stl_ncbf.expressions.interval import Interval, point
 from stl_ncbf.expressions.tree import Call, Expression
 from stl_ncbf.problem.problem import TIME, Box, Problem
-from stl_ncbf.stl.formula import Formula, Predicate, combine, margin, reads, walk
+from stl_ncbf.stl.formula import Formula, combine, margin, predicates, reads
 
 Region: TypeAlias = dict[str, tuple[float, float]]
 Point: TypeAlias = dict[str, float]
@@ -117,7 +117,7 @@ class Searcher:
         """A point of the region where the condition's margin is not negative."""
         if self.spent:
             return Finding(Outcome.UNKNOWN)
-        margins = [part.margin for part in walk(condition) if isinstance(part, Predicate)]
+        margins = [part.margin for part in predicates(condition)]
         used = reads(condition)
         names = [name for name in region if name in used]
         cost = 2 + sum(map(_size, margins))

@@ -18,7 +18,7 @@ from stl_ncbf.problem.bisection import (
     whole_region,
 )
 from stl_ncbf.problem.problem import Problem
-from stl_ncbf.stl.formula import Predicate, walk
+from stl_ncbf.stl.formula import Predicate, predicates
 
 _ROUNDING = 1e-12
 """How far below zero rounding may take a root's argument, as in sqrt(0.09 - x^2) at x = 0.3."""
@@ -32,7 +32,7 @@ def undefined_parts(problem: Problem) -> Iterator[tuple[str | Predicate, Hazard,
     region = whole_region(problem)
     parts: list[tuple[str | Predicate, Expression]] = [
         *zip(problem.states, problem.dynamics, strict=True),
-        *((part, part.margin) for part in walk(problem.spec) if isinstance(part, Predicate)),
+        *((part, part.margin) for part in predicates(problem.spec)),
     ]
     searcher = Searcher()
     for part, expression in parts:

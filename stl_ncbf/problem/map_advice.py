@@ -13,7 +13,8 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.grid import OccupancyGrid
 from stl_ncbf.expressions.text import quoted
 from stl_ncbf.problem.bisection import bound, may_hold, state_region, whole_region
-from stl_ncbf.problem.floor import Floor, clearances, least_clearances
+from stl_ncbf.problem.clearances import clearances, least_clearances
+from stl_ncbf.problem.floor import Floor
 from stl_ncbf.problem.nav2_map import Map
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.problem.timeline import Span
@@ -115,9 +116,7 @@ class _Rule:
 
     @cached_property
     def floor(self) -> Floor:
-        domain = self.problem.domain
-        within = Box(*(tuple(np.take(end, self.axes)) for end in (domain.lower, domain.upper)))
-        return Floor(self.grid, self.radius, within)
+        return Floor(self.grid, self.radius, self.problem.domain.along(self.axes))
 
     def blocks(self, start: Box) -> str:
         lines = (np.linspace(start.lower[axis], start.upper[axis], 5) for axis in self.axes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -37,6 +37,9 @@ class Box:
     @property
     def radius(self) -> Array:
         return (np.array(self.upper) - np.array(self.lower)) / 2
+
+    def along(self, axes: Sequence[int]) -> Box:
+        return Box(*(tuple(ends[axis] for axis in axes) for ends in (self.lower, self.upper)))
 
     def contains(self, points: Array) -> Any:
         """Whether each point [..., n] is in the box. A NaN is not."""

@@ -1,1 +1,1 @@
-"""One self-contained HTML page about a model and, if there is one, a recorded run."""
+"""Self-contained HTML pages: of a model, of requirements, and of a calibration."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stl_ncbf.arrays import Array
+from stl_ncbf.arrays import Array, true_runs
 from stl_ncbf.calibration.fit import Fit
 from stl_ncbf.calibration.result import Calibration
 from stl_ncbf.files import require_replaceable, write_whole
@@ -103,7 +103,7 @@ def _rows(
     ]
     rows = [plot.axis(title, None, **options) for title in titles]
     view = plot.view(data, plot.axis(_TIME, (times[0], times[-1])), rows, 110 + 120 * len(rows))
-    unused = times[np.flatnonzero(np.diff(np.pad(~fit.usable, 1)))].reshape(-1, 2)
+    unused = times[true_runs(~fit.usable)]
     shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     shade |= {"fillcolor": plot.tint(TOLD, 0.2), "line": {"width": 0}}
     longest = unused[np.argsort(unused[:, 0] - unused[:, 1])[:MOST_SHADES]]

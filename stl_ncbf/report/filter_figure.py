@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from stl_ncbf.arrays import true_runs
 from stl_ncbf.control.filter.decision import Action
 from stl_ncbf.report import plot
 from stl_ncbf.report.subject import RECORDED_COLOUR, Subject
@@ -25,8 +26,8 @@ def filter_figure(subject: Subject) -> plot.Figure | None:
     problem, data = subject.problem, []
     ends = np.append(steps.times, min(problem.horizon, max(run.times[-1], steps.times[-1])))
     for action, (label, colour) in _REASONS.items():
-        edges = np.flatnonzero(np.diff(steps.actions == action.value, prepend=False, append=False))
-        if spans := [(start, end, 0.0, 1.0) for start, end in ends[edges].reshape(-1, 2)]:
+        edges = true_runs(steps.actions == action.value)
+        if spans := [(start, end, 0.0, 1.0) for start, end in ends[edges]]:
             data.append(plot.area(plot.boxes(spans), label, colour, 0.18, width=0))
     lines = [(steps.shares, "share", plot.SET_COLOUR, 0)]
     for row in range(len(problem.inputs)):

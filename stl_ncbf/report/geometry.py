@@ -10,7 +10,7 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.tree import Constant
 from stl_ncbf.model.model import Model
 from stl_ncbf.problem.bisection import hull
-from stl_ncbf.problem.floor import clearances
+from stl_ncbf.problem.clearances import clearances
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.stl.formula import And, margin, reads

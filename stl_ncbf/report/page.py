@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from stl_ncbf.audit.result import BagCheck
-from stl_ncbf.errors import InputError
 from stl_ncbf.files import write_whole
 from stl_ncbf.model.model import Model
 from stl_ncbf.report import plot, set_figures, summary, time_figures
 from stl_ncbf.report.clause_figure import clause_figure
 from stl_ncbf.report.clause_words import phrases
 from stl_ncbf.report.filter_figure import filter_figure
-from stl_ncbf.report.shell import render
+from stl_ncbf.report.shell import check_place, render
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.training_figure import training_figure
 from stl_ncbf.simulation.imperfections import Imperfections
@@ -26,8 +25,7 @@ def write_report(
 ) -> None:
     """Writes the page. `bag` is a recording's path, or what `check_model` made of it."""
     out = Path(out_path)
-    if out.is_dir():
-        raise InputError(f"{out} is a folder; name a file, such as {out / 'report.html'}")
+    check_place(out)
     if bag is not None and not isinstance(bag, BagCheck):
         from stl_ncbf.audit.model_check import check_model
 

@@ -88,14 +88,20 @@ def points(x: ArrayLike, y: ArrayLike) -> Json:
 
 
 def thinned(x: Array, y: Array) -> Json:
-    """Fewer points with the same look: each stretch keeps its ends, its extremes and any break."""
+    keep = kept(x, y)
+    return points(x[keep], y[keep])
+
+
+def kept(x: Array, y: Array) -> Array:
+    """Fewer points with the same look: each stretch keeps its ends, its extremes and a break."""
     if len(x) <= 4 * BUCKETS:
-        return points(x, y)
+        return np.arange(len(x))
     size = -(-len(x) // BUCKETS)
     rows = np.minimum(np.arange(BUCKETS * size), len(x) - 1).reshape(BUCKETS, size)
-    picks = [pick(values[rows], axis=1) for values in (x, y) for pick in (np.argmin, np.argmax)]
-    keep = np.unique([rows[np.arange(BUCKETS), column] for column in (0, size - 1, *picks)])
-    return points(x[keep], y[keep])
+    missing = np.isnan(x[rows] + y[rows])
+    picks = [np.where(missing, np.inf, part[rows]).argmin(axis=1) for part in (x, -x, y, -y)]
+    columns = (0, size - 1, missing.argmax(axis=1), *picks)
+    return np.unique([rows[np.arange(BUCKETS), column] for column in columns])
 
 
 def curve(data: Json, name: str, colour: str, row: int = 0, **line: Any) -> Json:

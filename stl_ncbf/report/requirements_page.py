@@ -6,18 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from stl_ncbf.arrays import Array
 from stl_ncbf.audit.bag_options import BagOptions
 from stl_ncbf.audit.requirements import judge_each, load_requirements
 from stl_ncbf.audit.result import Coverage, RequirementsCheck
 from stl_ncbf.audit.spec_check import Judged
 from stl_ncbf.bags.dates import date_of
 from stl_ncbf.bags.reader import open_bag
-from stl_ncbf.errors import InputError
 from stl_ncbf.files import write_whole
 from stl_ncbf.report import plot
 from stl_ncbf.report.plot import Figure, Json
-from stl_ncbf.report.shell import render
+from stl_ncbf.report.shell import check_place, render
 from stl_ncbf.report.summary import TONES
 from stl_ncbf.stl.monitor.piecewise import SECOND
 from stl_ncbf.stl.monitor.trace import Signal
@@ -37,8 +35,7 @@ _SIGNAL_COLOUR = "#1f4e8c"
 def write_requirements_report(
     bag_path: str | Path, requirements_path: str | Path, out: Path, options: BagOptions
 ) -> RequirementsCheck:
-    if out.is_dir():
-        raise InputError(f"{out} is a folder; name a file, such as {out / 'report.html'}")
+    check_place(out)
     file, checks, figures = load_requirements(Path(requirements_path), options), {}, {}
     with open_bag(bag_path, options.msg_paths) as bag:
         for name, judged in judge_each(str(bag_path), bag, file, options):
@@ -120,20 +117,8 @@ def _points(signal: Signal) -> Json:
             np.insert(times, breaks + 1, times[breaks]),
             np.insert(start, breaks + 1, np.nan),
         )
-    return _thinned(times, values)
-
-
-def _thinned(times: Array, values: Array) -> Json:
-    """Each stretch keeps its ends, its extremes and a break: a break must not hide a spike."""
-    if len(times) > 4 * plot.BUCKETS:
-        size = -(-len(times) // plot.BUCKETS)
-        rows = np.minimum(np.arange(plot.BUCKETS * size), len(times) - 1).reshape(-1, size)
-        part, missing = values[rows], np.isnan(values[rows])
-        picks = [np.where(missing, np.inf, sign * part).argmin(axis=1) for sign in (1, -1)]
-        columns = (0, size - 1, missing.argmax(axis=1), *picks)
-        keep = np.unique([rows[np.arange(plot.BUCKETS), column] for column in columns])
-        times, values = times[keep], values[keep]
-    return {"x": np.round(times, 6).tolist(), "y": plot.numbers(values)}
+    keep = plot.kept(times, values)
+    return {"x": np.round(times[keep], 6).tolist(), "y": plot.numbers(values[keep])}
 
 
 def _ticks(signal: Signal) -> Json:

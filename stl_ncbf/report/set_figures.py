@@ -11,7 +11,7 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.tree import Variable
 from stl_ncbf.model.tube_shape import TubeShape
-from stl_ncbf.problem.floor import map_axes
+from stl_ncbf.problem.clearances import map_axes
 from stl_ncbf.problem.problem import Box
 from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.map_picture import map_picture

@@ -6,6 +6,7 @@ import base64
 import hashlib
 import json
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
@@ -13,6 +14,8 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from stl_ncbf import __version__
+from stl_ncbf.errors import InputError
+from stl_ncbf.files import require_replaceable
 from stl_ncbf.report.plot import Figure
 
 
@@ -39,6 +42,14 @@ def render(template: str, figures: dict[str, Figure], **values: Any) -> str:
         script_hashes=Markup(" ".join(f"'sha256-{digest.decode()}'" for digest in digests)),
         **values,
     )
+
+
+def check_place(out: Path) -> None:
+    """A page may replace another, but not a file such as the requirements themselves."""
+    if out.is_dir():
+        raise InputError(f"{out} is a folder; name a file, such as {out / 'report.html'}")
+    if out.suffix.lower() not in (".html", ".htm"):
+        require_replaceable(out, lambda data: data[:9].upper() in (b"", b"<!DOCTYPE"), "a page")
 
 
 def _asset(name: str) -> str:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stl_ncbf.arrays import Array
+from stl_ncbf.arrays import Array, true_runs
 from stl_ncbf.report import geometry, plot
 from stl_ncbf.report.plot import Figure, Json
 from stl_ncbf.report.subject import Subject
@@ -56,7 +56,7 @@ def ruled_out(subject: Subject, index: int, row: int = 0) -> Json:
     corners = []
     for start, end, time in spans:
         barred = geometry.barred(subject, time, index, line)
-        changes = np.flatnonzero(np.diff(barred, prepend=False, append=False)).reshape(-1, 2)
+        changes = true_runs(barred)
         corners += [(start, end, line[first], line[last - 1]) for first, last in changes]
     return plot.area(plot.boxes(corners), RULED_OUT, plot.FORBIDDEN_COLOUR, 0.25, row, width=0)
 

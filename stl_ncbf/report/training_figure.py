@@ -10,29 +10,29 @@ from dataclasses import replace
 import numpy as np
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.model.folder import TRAINING
 from stl_ncbf.report import plot
 from stl_ncbf.report.plot import Figure, Json
 from stl_ncbf.report.set_figures import HEIGHT, barred_area, plane_view
 from stl_ncbf.report.subject import Subject
 from stl_ncbf.report.time_figures import RULED_OUT, ruled_out, state_axis, time_axis
 
-FILE = "training.json"
 _COLOURS = ("#6d4fc2", "#d98200", "#b5539a", "#0072b2")
 
 
 def training_figure(subject: Subject) -> Figure:
     """Without views, and with the reason as its caption, if there is nothing to draw."""
     title = "The set's refinement during training"
-    if not (file := subject.model.folder / FILE).is_file():
-        return Figure("training", title, f"The model folder has no {FILE}.", [])
+    if not (file := subject.model.folder / TRAINING).is_file():
+        return Figure("training", title, f"The model folder has no {TRAINING}.", [])
     if subject.tube and subject.problem.map:
         return Figure(
-            "training", title, f"The grid in {FILE} is too coarse for a tube on a map.", []
+            "training", title, f"The grid in {TRAINING} is too coarse for a tube on a map.", []
         )
     try:
         view, note = _view(subject, json.loads(file.read_bytes()))
     except (OSError, ValueError, KeyError, TypeError, IndexError, AttributeError):
-        return Figure("training", title, f"{FILE} is damaged, or is not this problem's.", [])
+        return Figure("training", title, f"{TRAINING} is damaged, or is not this problem's.", [])
     caption = (
         "The task allows all that is not grey. Outlines are the set after each stage, on a "
         f"grid{note}. The certificate does not cover this record."

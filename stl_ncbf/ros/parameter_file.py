@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import atexit
 import re
-import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +11,7 @@ from typing import Any
 import yaml
 
 from stl_ncbf.errors import InputError
+from stl_ncbf.files import folder_until_exit
 
 _PARAMETERS = "ros__parameters"
 _WILDCARDS = {"*": r"/\w+", "**": r"(/\w+)*"}
@@ -94,9 +92,7 @@ class ParameterFile:
                 changed, values.value = changed or kept != values.value, kept
         if not changed:
             return self.path
-        folder = tempfile.mkdtemp(prefix="stl_ncbf_")
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        copy = Path(folder, self.path.name)
+        copy = folder_until_exit() / self.path.name
         # Values keep their spelling, since ROS and PyYAML give some of them different types.
         copy.write_bytes(yaml.serialize_all(documents, allow_unicode=True, encoding="utf-8"))
         return copy

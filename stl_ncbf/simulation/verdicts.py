@@ -12,9 +12,8 @@ from stl_ncbf.problem.judge import judge_run
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.simulation.closed_loop import Runs
 from stl_ncbf.simulation.vectors import describe_state
+from stl_ncbf.stl.monitor.judge import WORST_FIRST
 from stl_ncbf.stl.monitor.verdict import Judgement, Verdict
-
-_WORST_FIRST = (Verdict.VIOLATED, Verdict.INCONCLUSIVE, Verdict.SATISFIED)
 
 
 def judge_runs(problem: Problem, runs: Runs) -> list[Judgement]:
@@ -32,7 +31,7 @@ class BatchResult:
 
     @property
     def worst_run(self) -> int:
-        ranks = [(_WORST_FIRST.index(one.verdict), one.upper) for one in self.judgements]
+        ranks = [(WORST_FIRST.index(one.verdict), one.upper) for one in self.judgements]
         return ranks.index(min(ranks))
 
     @property

@@ -112,10 +112,28 @@ def walk(formula: Formula) -> Iterator[Formula]:
         yield from walk(child)
 
 
+def predicates(formula: Formula) -> list[Predicate]:
+    return [part for part in walk(formula) if isinstance(part, Predicate)]
+
+
+def negated(formula: Formula) -> Formula:
+    return Not(formula, text=f"not ({formula.text})")
+
+
+def conjuncts(condition: Formula) -> Iterator[Formula]:
+    """The parts that `and` joins, or that a negated `or` does."""
+    if isinstance(condition, Not) and isinstance(condition.body, Or):
+        condition = And(tuple(map(negated, condition.body.parts)))
+    if isinstance(condition, And):
+        for part in condition.parts:
+            yield from conjuncts(part)
+    else:
+        yield condition
+
+
 def reads(formula: Formula) -> frozenset[str]:
     """The names that its predicates read."""
-    margins = (part.margin for part in walk(formula) if isinstance(part, Predicate))
-    return frozenset().union(*map(variables, margins))
+    return frozenset().union(*(variables(part.margin) for part in predicates(formula)))
 
 
 def is_temporal(formula: Formula) -> bool:

@@ -12,7 +12,17 @@ from fractions import Fraction
 from functools import cache, reduce
 from typing import TypeAlias
 
-from stl_ncbf.stl.formula import Always, And, Eventually, Formula, Not, Or, Until, is_temporal
+from stl_ncbf.stl.formula import (
+    Always,
+    And,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+    Until,
+    is_temporal,
+    negated,
+)
 
 Times: TypeAlias = list[tuple[Fraction, Fraction]]
 
@@ -87,7 +97,7 @@ def positive(formula: Formula) -> Formula:
     formula = pushed(formula)
     if not (isinstance(formula, Not) and isinstance(until := formula.body, Until)):
         return formula
-    a, b, left, right = until.start, until.end, _negated(until.left), _negated(until.right)
+    a, b, left, right = until.start, until.end, negated(until.left), negated(until.right)
     # b - a may round up. The search then passes the window's end, where R has failed throughout.
     ways = (
         Always(a, b, right),
@@ -105,12 +115,8 @@ def pushed(formula: Formula) -> Formula:
     if isinstance(body, Not):
         return pushed(body.body)
     if isinstance(body, And | Or):
-        return (Or if isinstance(body, And) else And)(tuple(map(_negated, body.parts)), text=text)
+        return (Or if isinstance(body, And) else And)(tuple(map(negated, body.parts)), text=text)
     if isinstance(body, Always | Eventually):
         dual = Eventually if isinstance(body, Always) else Always
-        return dual(body.start, body.end, _negated(body.body), text=text)
+        return dual(body.start, body.end, negated(body.body), text=text)
     return formula
-
-
-def _negated(formula: Formula) -> Formula:
-    return Not(formula, text=f"not ({formula.text})")

@@ -28,6 +28,7 @@ from stl_ncbf.stl.formula import (
     Until,
     children,
     is_temporal,
+    negated,
 )
 from stl_ncbf.stl.window import parse_window
 
@@ -35,7 +36,7 @@ _NONE: Mapping[str, float] = MappingProxyType({})
 _LOGIC = KEYWORDS.union(COMPARISONS, "=")
 _SHORT = {"g": "always", "globally": "always", "f": "eventually", "finally": "eventually"}
 _OPERATORS = "the operators are always, eventually, until, and, or, not and implies"
-_FOR_RECORDINGS = ("once", "historically", "since", "rise", "fall", "iff", "xor", "unless")
+FOR_RECORDINGS = ("once", "historically", "since", "rise", "fall", "iff", "xor", "unless")
 
 
 def parse_expression(
@@ -99,7 +100,7 @@ class SpecParser(ExpressionParser):
         return any(token.word in each for each in (self.scope, self.constants, self.known.meanings))
 
     def is_logic(self, token: Token) -> bool:
-        is_past = token.word.lower() in _FOR_RECORDINGS and not self.is_known(token)
+        is_past = token.word.lower() in FOR_RECORDINGS and not self.is_known(token)
         return token.kind in _LOGIC or is_past or self._is_condition(token)
 
     def _is_condition(self, token: Token) -> bool:
@@ -129,7 +130,7 @@ class SpecParser(ExpressionParser):
         self.close(kind, opening)
 
     def _refuse_unsupported(self, token: Token) -> None:
-        if token.kind == "iff" or token.word.lower() in _FOR_RECORDINGS:
+        if token.kind == "iff" or token.word.lower() in FOR_RECORDINGS:
             reason = f"`{token.word}` is not supported in a problem: only `check-bag` reads it"
             raise self.error(reason, self.OPERATORS, token)
 
@@ -143,8 +144,7 @@ class SpecParser(ExpressionParser):
             hint = "write `a implies (b implies c)` or `(a implies b) implies c`"
             raise self.error("a chain of `implies` can be read in two ways", hint, again)
         self._check_reach(premise, conclusion)
-        denial = Not(premise.formula, text=f"not ({premise.formula.text})")
-        return Part(Or((denial, conclusion.formula), text=self.words(first)))
+        return Part(Or((negated(premise.formula), conclusion.formula), text=self.words(first)))
 
     def _junction(self, kind: type[And] | type[Or]) -> Part:
         first = self.peek()

@@ -12,14 +12,13 @@ from stl_ncbf.expressions.parser import Definitions
 from stl_ncbf.expressions.tokens import KEYWORDS, MAX_TOKENS, Token
 from stl_ncbf.stl.clauses import Window
 from stl_ncbf.stl.comparison import COMPARISONS, Flag, TextIs, parse_comparison
-from stl_ncbf.stl.formula import Always, And, Formula, Not, Once, Or, Since, Until, walk
-from stl_ncbf.stl.parser import Part, SpecParser
+from stl_ncbf.stl.formula import Always, And, Formula, Not, Once, Or, Since, Until, negated, walk
+from stl_ncbf.stl.parser import FOR_RECORDINGS, Part, SpecParser
 from stl_ncbf.stl.window import parse_window
 
 INSTANT = 1e-9
 """Time is resolved to this, so an edge compares a moment with the one so long before it."""
 _LETTERS = {"O": "once", "H": "historically", "S": "since", "W": "unless"}
-_WORDS = (*_LETTERS.values(), "iff", "xor", "rise", "fall")
 _BY_SAMPLE = ("next", "prev", "s_next", "s_prev", "X", "Y", "sX", "sY")
 _SHORT = ("G", "F", "U")
 
@@ -30,7 +29,7 @@ class RecordingParser(SpecParser):
         "fall, and, or, not, implies, iff and xor"
     )
     STRINGS = True
-    WORDS = (*KEYWORDS, *_WORDS)
+    WORDS = (*KEYWORDS, *FOR_RECORDINGS)
     PREFIXES = ("always", "eventually", "once", "historically")
 
     def __init__(
@@ -53,7 +52,7 @@ class RecordingParser(SpecParser):
         if token.kind != "name" or (self.is_known(token) and not certain):
             return "iff" if token.kind == "iff" else None
         word = _LETTERS.get(token.word.rstrip("_"), token.word.lower().rstrip("_"))
-        return word if word in _WORDS else None
+        return word if word in FOR_RECORDINGS else None
 
     def _refuse_unsupported(self, token: Token) -> None:
         if token.word in _BY_SAMPLE and self.peek(1).kind in ("name", "(", "not"):
@@ -71,8 +70,8 @@ class RecordingParser(SpecParser):
             reason = f"`{self.peek().word}` after `{operator.word}` needs parentheses"
             raise self.error(reason, f"write `(a {kind} b) {kind} c`", self.peek())
         self._check_reach(left, right)
-        one, other = left.formula, right.formula if kind == "iff" else _not(right.formula)
-        same = Or((And((one, other)), And((_not(one), _not(other)))), text=self.words(first))
+        one, other = left.formula, right.formula if kind == "iff" else negated(right.formula)
+        same = Or((And((one, other)), And((negated(one), negated(other)))), text=self.words(first))
         return Part(self._limited(same, operator))
 
     def _accept_until(self) -> Token | None:
@@ -98,7 +97,7 @@ class RecordingParser(SpecParser):
 
     def _prefixed(self, kind: str, window: Window, body: Formula) -> Formula:
         if kind == "historically":
-            return Not(Once(*window, _not(body)))
+            return Not(Once(*window, negated(body)))
         return Once(*window, body) if kind == "once" else super()._prefixed(kind, window, body)
 
     def _primary(self) -> Formula:
@@ -106,8 +105,8 @@ class RecordingParser(SpecParser):
         kind = self._operator(first, certain=True)
         if kind in ("rise", "fall") and self.peek(1).kind == "(":
             self.take()
-            now = self._group() if kind == "rise" else _not(self._group())
-            edge = And((now, Once(INSTANT, INSTANT, _not(now))), text=self.words(first))
+            now = self._group() if kind == "rise" else negated(self._group())
+            edge = And((now, Once(INSTANT, INSTANT, negated(now))), text=self.words(first))
             return self._limited(edge, first)
         return self._equality() or super()._primary()
 
@@ -132,7 +131,7 @@ class RecordingParser(SpecParser):
         else:
             formula = Flag(signal, text=words)
         same = (sign.kind == "==") == (value.kind != "false")
-        return formula if same else replace(_not(formula), text=words)
+        return formula if same else replace(negated(formula), text=words)
 
     def _limited(self, formula: Formula, operator: Token) -> Formula:
         """For an operator that is written with two copies of a side."""
@@ -140,7 +139,3 @@ class RecordingParser(SpecParser):
             reason = f"with each `{operator.word}` written out, this is too large"
             raise self.error(reason, "nest fewer of them", operator)
         return formula
-
-
-def _not(formula: Formula) -> Formula:
-    return Not(formula, text=f"not ({formula.text})")

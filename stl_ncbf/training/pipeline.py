@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 from stl_ncbf.arrays import Array
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.certificate import Certificate
-from stl_ncbf.model.folder import BARRIER, CONTROLLER, PROBLEM
+from stl_ncbf.model.folder import BARRIER, CHECKPOINT, CONTROLLER, PROBLEM, TRAINING
 from stl_ncbf.model.model import Model
-from stl_ncbf.problem.floor import clearances
+from stl_ncbf.problem.clearances import clearances
 from stl_ncbf.problem.loader import portable_files
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Outcome, Proof
@@ -116,12 +116,12 @@ class Pipeline:
                 fewest, route, weights, schedule = self._best
                 route.load(weights)
                 route.schedule = schedule
-            extra[record.CHECKPOINT] = record.checkpoint(route)
+            extra[CHECKPOINT] = record.checkpoint(route)
         self._snapshots.add("certified" if proof else "last", route)
         barrier, controller = route.export()
         text, beside = portable_files(self._problem)
         files = {PROBLEM: text.encode(), **beside, BARRIER: barrier}
-        files |= {CONTROLLER: controller, "training.json": self._snapshots.to_json(), **extra}
+        files |= {CONTROLLER: controller, TRAINING: self._snapshots.to_json(), **extra}
         return Result(record.certificate(route, proof, self._seed), files, counterexamples=fewest)
 
     def _try_each(self, kinds: list[type[Route]], earlier: Model | None, bound: bool) -> Proof:

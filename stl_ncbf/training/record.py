@@ -21,12 +21,11 @@ from stl_ncbf.errors import InputError
 from stl_ncbf.model.certificate import Certificate
 from stl_ncbf.model.claim import claim, format_needed, stated_assumptions
 from stl_ncbf.model.coverage import SAMPLES, estimate_coverage
+from stl_ncbf.model.folder import CHECKPOINT
 from stl_ncbf.model.network import Network
 from stl_ncbf.problem.problem import Problem
 from stl_ncbf.proof.outcome import Outcome, Proof
 from stl_ncbf.training.route import Route
-
-CHECKPOINT = "checkpoint.npz"
 
 
 def _barrier(route: Route) -> Callable[[Array, float], Array]:

@@ -26,7 +26,7 @@ class Route(ABC):
     name: str
     wide = False
     """Whether it aims at all starts, so that its coverage is worth showing."""
-    repairs = 8
+    repairs: int
     """Rounds of `repair` before the route is given up."""
 
     def __init__(self, problem: Problem, session: Session, random: np.random.Generator) -> None:

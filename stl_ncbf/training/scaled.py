@@ -1,4 +1,4 @@
-"""The problem with states, inputs and time each mapped to [-1, 1], which is how training sees it.
+"""The problem with states, inputs and time each mapped to [-1, 1], as the maximal route sees it.
 
 So no default depends on the user's units, offsets or horizon.
 """
@@ -15,6 +15,7 @@ from torch import Tensor
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.functions import Algebra, Function, evaluate, reading
+from stl_ncbf.expressions.interval import Interval, point
 from stl_ncbf.expressions.tree import Expression
 from stl_ncbf.problem.problem import TIME, Problem
 from stl_ncbf.proof.trusted.actuator import response_time
@@ -197,8 +198,12 @@ class Scaled:
             depth = np.nan_to_num(combine(condition, leaf), nan=-FAR) + np.zeros(z.shape[:-1])
         return np.clip(depth, -FAR, FAR)
 
-    def onto_level(self, condition: Formula, z: Array, level: float) -> Array:
-        """Newton steps that bring most z [count, n] to the given distance. Times are kept."""
+    def places(self, z: Array) -> Interval:
+        """z [count, n + 1] as the prover's boxes, in the problem's own units."""
+        return point((self.center + self.radius * z).T)
+
+    def onto_edge(self, condition: Formula, z: Array) -> Array:
+        """Newton steps that bring most z [count, n] to the condition's edge. Times are kept."""
         steps = 1e-4 * np.eye(self.states, z.shape[-1])
         for _ in range(5):
             value = self.distance(condition, z)
@@ -206,5 +211,5 @@ class Scaled:
             for axis, step in enumerate(steps):
                 slope[:, axis] = self.distance(condition, z + step) - value
             slope /= np.linalg.norm(slope, axis=-1, keepdims=True) + 1e-300
-            z = np.clip(z + (level - value)[:, None] * slope, -1.0, 1.0)
+            z = np.clip(z - value[:, None] * slope, -1.0, 1.0)
         return z

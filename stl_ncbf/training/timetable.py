@@ -19,7 +19,7 @@ from stl_ncbf.stl.clauses import clauses
 from stl_ncbf.stl.formula import Formula
 from stl_ncbf.stl.unrolling import Key, Moment, Need, Unrolling
 
-Efforts: TypeAlias = Callable[[Formula | None, Formula], float]
+EffortBetween: TypeAlias = Callable[[Formula | None, Formula], float]
 """From a condition, or from the starts, to another. 0 if both can hold at once."""
 
 EASE = "ease"
@@ -52,7 +52,7 @@ class Draft(NamedTuple):
     gaps: list[Gap]
 
 
-def drafts(problem: Problem, efforts: Efforts) -> Iterator[Draft]:
+def drafts(problem: Problem, efforts: EffortBetween) -> Iterator[Draft]:
     """The least hurried first, and always at least one."""
     found = []
     for rounds in ROUNDS:
@@ -160,7 +160,7 @@ class _Way(NamedTuple):
 class _Orders:
     """Needs that cannot hold at once are a way apart, in one order or the other."""
 
-    def __init__(self, unrolling: Unrolling, efforts: Efforts, horizon: float) -> None:
+    def __init__(self, unrolling: Unrolling, efforts: EffortBetween, horizon: float) -> None:
         self._unrolling, self._horizon = unrolling, horizon
         self._program = program = _Program(unrolling, horizon, (0.0, MOST_EASE))
         self._earliest, self._latest = unrolling.bounds()
@@ -181,7 +181,7 @@ class _Orders:
         for first, second in combinations(needs, 2):
             self._separate(first, second, efforts)
 
-    def _separate(self, first: Need | None, second: Need, efforts: Efforts) -> None:
+    def _separate(self, first: Need | None, second: Need, efforts: EffortBetween) -> None:
         def fits(before: Need | None, after: Need) -> bool:
             return _end(before).at(self._earliest) < after.stretch.start.at(self._latest)
 

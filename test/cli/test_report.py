@@ -48,6 +48,9 @@ def test_bad_input_leaves_an_old_page_alone(model_folder, tmp_path, capsys):
     assert main(["report", str(model_folder), "--out", str(tmp_path)]) == 2
     assert page.read_text() == "old"
     assert "is a folder" in capsys.readouterr().err
+    (notes := tmp_path / "requirements.yaml").write_text("mine")
+    assert main(["report", str(model_folder), "--out", str(notes)]) == 2
+    assert notes.read_text() == "mine" and "is not a page" in capsys.readouterr().err
 
 
 def test_a_bag_that_misses_the_mission(model_folder, tmp_path):

@@ -46,7 +46,7 @@ def test_a_hole_keeps_its_area_even_if_its_edge_is_on_the_grid(count):
 
 def test_thinning_keeps_a_spike_and_a_gap():
     values = np.zeros(100_000)
-    values[31_415], values[70_001] = 5, np.nan
+    values[31_415], values[31_416] = 5, np.nan
     thinned = plot.thinned(np.arange(100_000.0), values)["y"]
     assert len(thinned) < 3000 and 5 in thinned and None in thinned
 

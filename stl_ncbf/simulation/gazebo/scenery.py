@@ -13,10 +13,10 @@ from stl_ncbf.expressions.grid import OccupancyGrid
 from stl_ncbf.expressions.text import printable
 from stl_ncbf.model.model import Model
 from stl_ncbf.problem.bisection import hull
-from stl_ncbf.problem.floor import clearances, rectangles
+from stl_ncbf.problem.clearances import clearances
+from stl_ncbf.problem.floor import rectangles
 from stl_ncbf.problem.problem import Box, Problem
-from stl_ncbf.stl.formula import And, Formula, Not, margin, reads
-from stl_ncbf.stl.implication import positive
+from stl_ncbf.stl.formula import And, Formula, Not, conjuncts, margin, reads
 from stl_ncbf.stl.schedule import visits_by_region
 
 NOTES = "urn:stl_ncbf"
@@ -69,11 +69,11 @@ def _regions(model: Model, axes: Sequence[int]) -> Iterator[tuple[int, Formula, 
     Its parts that read the map, the time or another state are left out.
     """
     problem = model.problem
-    names, floor = {problem.states[axis] for axis in axes}, floor_of(problem, axes)
+    names, floor = {problem.states[axis] for axis in axes}, problem.domain.along(axes)
     for due, *_ in visits_by_region(model.obligations):
         parts = [
             part
-            for part in _conjuncts(due.condition)
+            for part in conjuncts(due.condition)
             if reads(part) and reads(part) <= names and not clearances(part)
         ]
         whole = And(tuple(parts), text=" and ".join(part.text for part in parts))
@@ -81,19 +81,6 @@ def _regions(model: Model, axes: Sequence[int]) -> Iterator[tuple[int, Formula, 
             yield due.clause, whole, True
         else:
             yield from ((due.clause, part, False) for part in parts)
-
-
-def floor_of(problem: Problem, axes: Sequence[int]) -> Box:
-    domain = problem.domain
-    return Box(*(tuple(ends[axis] for axis in axes) for ends in (domain.lower, domain.upper)))
-
-
-def _conjuncts(condition: Formula) -> Iterator[Formula]:
-    if isinstance(formula := positive(condition), And):
-        for part in formula.parts:
-            yield from _conjuncts(part)
-    else:
-        yield condition
 
 
 def _holds(problem: Problem, condition: Formula, axes: Sequence[int], box: Box) -> Array:

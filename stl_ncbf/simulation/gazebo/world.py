@@ -15,7 +15,7 @@ from stl_ncbf.arrays import Array
 from stl_ncbf.control.robot import Robot
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.model import Model
-from stl_ncbf.problem.floor import least_clearances, map_axes
+from stl_ncbf.problem.clearances import least_clearances, map_axes
 from stl_ncbf.resources import share
 from stl_ncbf.simulation.gazebo import scenery
 from stl_ncbf.simulation.gazebo.releases import FORTRESS, Release
@@ -92,7 +92,7 @@ def is_unedited(data: bytes) -> bool:
 
 def _furnish(world: Element, body: Element, model: Model, robot: Robot) -> None:
     problem, axes = model.problem, robot.state_order[:2]
-    floor, ground = scenery.floor_of(problem, axes), _only(world, "model[@name='floor']")
+    floor, ground = problem.domain.along(axes), _only(world, "model[@name='floor']")
     _only(ground, "pose").text = numbers(*floor.center, 0, 0, 0, 0)
     for size in ground.iter("size"):
         size.text = numbers(*2 * floor.radius + 2)

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from stl_ncbf.arrays import Array
+from stl_ncbf.control.frames import Transform
 from stl_ncbf.simulation.mujoco_plants.world import World
 
 WHEEL_RADIUS = 0.05
@@ -89,5 +90,5 @@ class MujocoMecanum:
         speeds = [forward - left * (front * sideways + lever * turn) for front, left in CORNERS]
         self.world.advance(np.array(speeds) / WHEEL_RADIUS, duration)
         w, x, y, z = self.world.data.qpos[3:7]
-        yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        yaw = Transform(qx=x, qy=y, qz=z, qw=w).yaw
         self._yaw += math.remainder(yaw - self._yaw, math.tau)

@@ -25,15 +25,10 @@ def judge(spec: Formula, signals: Mapping[str, Signal], end: float | None = None
 
     An operator with no window runs to `end`, which by default is that of the longest signal.
     """
-    if missing := sorted(signal_names(spec) - set(signals)):
+    if missing := sorted(reads(spec) - set(signals)):
         raise InputError(f"the spec reads {', '.join(missing)}, but no such signal was given")
     recording = Recording(signals, end)
     return conjunction([judge_on(recording, one.number, one.formula) for one in clauses(spec)])
-
-
-def signal_names(spec: Formula) -> set[str]:
-    """The names that the spec reads."""
-    return set(reads(spec))
 
 
 def judge_clause(number: int, formula: Formula, signals: Mapping[str, Signal]) -> ClauseResult:

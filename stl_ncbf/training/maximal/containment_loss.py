@@ -34,7 +34,7 @@ class ContainmentLoss:
             z = random.uniform(-1, 1, (tuning.POSTS, task.states))
             if moves := task.problem.moves(one.condition):
                 z = at_time(z, during(one, len(z)))
-            z[tuning.POSTS // 4 :] = task.onto_level(one.condition, z[tuning.POSTS // 4 :], 0.0)
+            z[tuning.POSTS // 4 :] = task.onto_edge(one.condition, z[tuning.POSTS // 4 :])
             z = z[task.distance(one.condition, z) < 1e-4]
             points.append(z if moves else at_time(z, during(one, len(z))))
             gaps.append(np.full(len(z), plan.regions.gap(one.condition, plan.margins)))

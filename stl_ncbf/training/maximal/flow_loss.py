@@ -8,7 +8,6 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from stl_ncbf.expressions.interval import point
 from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.training.maximal import tuning
 from stl_ncbf.training.maximal.lag import Lag
@@ -52,7 +51,6 @@ class FlowLoss:
         self.reported = seeds[:0]
         """The prover's counterexamples."""
         self.violations = 0
-        self.worst = 0.0
 
     @property
     def exact(self) -> bool:
@@ -77,7 +75,7 @@ class FlowLoss:
         if is_fresh.sum() < tuning.VANISHED:
             raise Abandoned("the set vanished in training")
         self.fresh = samples.pick(is_fresh)
-        self.violations, self.worst = int((margins < 0).sum()), float(margins.min())
+        self.violations = int((margins < 0).sum())
         self.hard = samples.pick(worst_apart(samples.points, margins, tuning.FLOW_HARD))
 
     def ease(self, times: int = 1) -> None:
@@ -145,7 +143,7 @@ class FlowLoss:
         task = self._task
         lower = upper = inside = torch.zeros_like(points)
         if self.history and len(points):
-            box = self.history.offsets(point((task.center + task.radius * points.numpy()).T))
+            box = self.history.offsets(task.places(points.numpy()))
             lower, upper = (tensor(end.T / task.radius) for end in (box.lower, box.upper))
             inside = torch.lerp(lower, upper, torch.rand_like(lower))
         seen = (points + inside).requires_grad_()

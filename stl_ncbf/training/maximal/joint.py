@@ -30,17 +30,17 @@ class Joint:
         plan: Plan,
         networks: Networks,
         target: SetLoss,
-        core: NonEmptyLoss,
+        nonempty: NonEmptyLoss,
         history_rounds: int,
         random: np.random.Generator,
     ) -> None:
         self.plan, self.networks, self.target = plan, networks, target
         self._task, self._rounds = plan.reach.task, history_rounds
-        self.edge, self.fence = (
+        self.flow, self.containment = (
             FlowLoss(plan, networks, target.points),
             ContainmentLoss(plan, networks, random),
         )
-        self.core = core
+        self.nonempty = nonempty
         both = (networks.barrier, networks.controller)
         self._optimisers = [Soap(network.layers, decay=tuning.DECAY) for network in both]
         settings = networks.problem.training
@@ -57,14 +57,14 @@ class Joint:
     @property
     def violations(self) -> int:
         """Among the present samples."""
-        return self.edge.violations + self.fence.violations
+        return self.flow.violations + self.containment.violations
 
     def bound_offsets(self, exact: bool = False) -> None:
         """Takes the bound on a late command's input from the prover, for the present controller."""
         task = self._task
         if task.delay or task.state_error.any():
             system = System.read(task.problem, *self.networks.export())
-            self.edge.take(History(system, self._rounds), exact)
+            self.flow.take(History(system, self._rounds), exact)
 
     def learn_from(self, proof: Proof) -> None:
         task = self._task
@@ -73,17 +73,17 @@ class Joint:
             found = [(*w.state, w.time) for w in proof.witnesses if w.condition in conditions]
             return tensor((np.reshape(found, (-1, task.states + 1)) - task.center) / task.radius)
 
-        if isinstance(proof.theorem, Theorem) and self.edge.history:
-            self.edge.take(proof.theorem.history, exact=True)
-        self.edge.reported = torch.cat([self.edge.reported, points("flow")])[
+        if isinstance(proof.theorem, Theorem) and self.flow.history:
+            self.flow.take(proof.theorem.history, exact=True)
+        self.flow.reported = torch.cat([self.flow.reported, points("flow")])[
             -tuning.FLOW_REPORTED :
         ]
-        self.fence.add(points("containment", "domain"))
-        self.core.add(points("must_cover"), proof.start_margin)
+        self.containment.add(points("containment", "domain"))
+        self.nonempty.add(points("must_cover"), proof.start_margin)
 
     def train(self, session: Session, name: str, steps: int, phase: tuning.Phase) -> None:
         for step in session.steps(name, steps):
-            if self.edge.exact and step and step % tuning.SLACK_RENEW == 0:
+            if self.flow.exact and step and step % tuning.SLACK_RENEW == 0:
                 self.bound_offsets(exact=True)
             if step % tuning.RENEW == 0:
                 self.renew(session)
@@ -98,22 +98,22 @@ class Joint:
             session.say("the log-det loss does not hold both networks under lipschitz_limit")
 
     def renew(self, session: Session) -> None:
-        self.edge.renew()
-        self.core.renew(self.edge.fresh)
-        self.fence.renew()
+        self.flow.renew()
+        self.nonempty.renew(self.flow.fresh)
+        self.containment.renew()
         self.target.renew(self.networks)
         session.report(violations=self.violations)
 
     def _loss(self, weight: float) -> Tensor:
         aimed = self.target.draw(tuning.SET_BATCH)
-        forbidden = self.fence.draw(tuning.CONTAINMENT_BATCH)
-        edge = self.edge.draw(tuning.FLOW_BATCH)
-        core, levels = self.core.draw(tuning.PATH_BATCH)
-        parts = [self.target.points[aimed], self.fence.points[forbidden], edge.points, core]
+        forbidden = self.containment.draw(tuning.CONTAINMENT_BATCH)
+        edge = self.flow.draw(tuning.FLOW_BATCH)
+        core, levels = self.nonempty.draw(tuning.PATH_BATCH)
+        parts = [self.target.points[aimed], self.containment.points[forbidden], edge.points, core]
         values = self.networks.barrier(torch.cat(parts))[:, 0].split([len(p) for p in parts])
-        flow, cost = self.edge.losses(edge, values[2])
-        conditions = flow + tuning.CONTAINMENT_WEIGHT * self.fence.loss(forbidden, values[1])
-        conditions = conditions + self.core.loss(levels, values[3])
+        flow, cost = self.flow.losses(edge, values[2])
+        conditions = flow + tuning.CONTAINMENT_WEIGHT * self.containment.loss(forbidden, values[1])
+        conditions = conditions + self.nonempty.loss(levels, values[3])
         loss = self.target.loss(aimed, values[0]) + weight * conditions + tuning.COST_WEIGHT * cost
         rough = roughness(self.plan, self.networks, parts[0][: tuning.ROUGHNESS_BATCH])
         loss = loss + (1 + weight) * rough

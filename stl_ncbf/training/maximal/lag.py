@@ -10,7 +10,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from stl_ncbf.expressions.interval import point
 from stl_ncbf.proof.trusted.actuator import horizons
 from stl_ncbf.proof.trusted.history import History
 from stl_ncbf.training.maximal import tuning
@@ -35,7 +34,7 @@ class Lag:
     def worst_offsets(self, history: History, points: Tensor, worse: Tensor) -> Tensor:
         """[batch, horizons * m, n + 1] for each horizon and input."""
         task, count = self._task, len(self._steps)
-        places = point((task.center + task.radius * points.numpy()).T)
+        places = task.places(points.numpy())
         boxes = [history.offsets(places, k + 1) for k in range(count)]
         lower = tensor(np.stack([box.lower.T for box in boxes], axis=1) / task.radius)
         upper = tensor(np.stack([box.upper.T for box in boxes], axis=1) / task.radius)
@@ -69,7 +68,7 @@ class Lag:
     def slack(self, history: History, points: Tensor, worse: Tensor) -> Tensor:
         """[batch, m] from `acting` to the prover's bound, if `history` is of this controller."""
         task, limits = self._task, self._task.problem.limits
-        bound = history.acting(point((task.center + task.radius * points.numpy()).T))
+        bound = history.acting(task.places(points.numpy()))
         ends = np.where(worse.numpy() > 0, bound.upper.T, bound.lower.T)
         own = self.acting(points, self.worst_offsets(history, points, worse), worse)
         return worse * (worse * (tensor((ends - limits.center) / limits.radius) - own)).relu()

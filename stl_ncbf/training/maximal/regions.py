@@ -41,7 +41,7 @@ class Regions:
             moves = task.problem.moves(condition)
             uniform = at_time(states, random.uniform(-1, 1, len(states))) if moves else states
             # Steps towards the edge find a region that is too small for uniform samples.
-            edge = task.onto_level(condition, uniform[:1500], 0.0)
+            edge = task.onto_edge(condition, uniform[:1500])
             edge = edge[np.abs(task.distance(condition, edge)) < 1e-3]
             chords = (edge + random.permutation(edge)) / 2
             samples = np.vstack([uniform, chords])

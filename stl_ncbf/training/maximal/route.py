@@ -90,14 +90,16 @@ class MaximalRoute(Route):
             fit_barrier(networks, target, session, self._steps, plan.tempo)
             self.stage = 2
         snapshot("fitted")
-        core = NonEmptyLoss(plan, networks, surface, self.random)
-        self._joint = joint = Joint(plan, networks, target, core, self.history_rounds, self.random)
+        nonempty = NonEmptyLoss(plan, networks, surface, self.random)
+        self._joint = joint = Joint(
+            plan, networks, target, nonempty, self.history_rounds, self.random
+        )
         if self.stage < 3:
             joint.bound_offsets()
             joint.train(session, "training jointly", self._steps // 2, tuning.JOINT)
             if joint.violations > tuning.DOUBTFUL:
                 self._struggles(f"{joint.violations} samples violated the conditions halfway")
-                joint.edge.ease(times=2)
+                joint.flow.ease(times=2)
             target.refine(networks, task.problem.training.gradient_limit)
             snapshot("refined")
             self._polish(joint)
@@ -109,7 +111,7 @@ class MaximalRoute(Route):
         """While too many samples fail, it goes on with less reserve and the prover's new bounds."""
         for turn in range(tuning.POLISHES):
             if turn:
-                joint.edge.ease()
+                joint.flow.ease()
             joint.bound_offsets(exact=True)
             joint.train(self.session, "polishing", self._steps // (4 if turn else 2), tuning.POLISH)
             if joint.violations <= tuning.HOPELESS:
@@ -160,7 +162,7 @@ class MaximalRoute(Route):
         if attempt:
             self._struggles(f"{attempt + 1} proofs did not close")
         self._joint.learn_from(proof)
-        self._joint.edge.ease()
+        self._joint.flow.ease()
         steps = max(tuning.LEAST_REPAIR, self._steps // 4)
         weight = tuning.POLISH.last * tuning.REPAIR_GROWTH**attempt
         phase = tuning.Phase(tuning.REPAIR_RATE, weight, tuning.REPAIR_GROWTH * weight)

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.stl.formula import reads
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.frame import Design, Frame, applied, columns, frames, length, transposed
 from stl_ncbf.training.tube.linear import Linear
@@ -21,7 +20,7 @@ def containment(
 ) -> tuple[Term, Array]:
     """The swollen edge keeps to the demand. With the share of `gap` that each time uses up."""
     task, frame = design.task, design.at(due.times)
-    axes = np.eye(task.n)[np.isin(task.problem.states, list(reads(one.condition)))]
+    axes = np.eye(task.n)[task.read_by([one.condition])]
     axes = axes if len(axes) else np.eye(task.n)[:1]
     # The depth at the centre alone misleads where the margin is flat, as a square's is.
     spans = axes @ frame.inverse

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.linalg import expm
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.stl.formula import reads
 from stl_ncbf.training.session import Abandoned
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.frame import Design, columns, length, transposed
@@ -59,10 +58,7 @@ class Funnel:
 
     def _ladder(self, linear: Linear) -> Array:
         task, radius = self.task, self.task.problem.limits.radius
-        watched = np.isin(
-            task.problem.states,
-            [n for one in self.path.required if one.name != DOMAIN for n in reads(one.condition)],
-        )
+        watched = task.read_by([one.condition for one in self.path.required if one.name != DOMAIN])
         widths = [
             tuning.FIRST_WIDTH * task.units * np.where(watched, 1, k) for k in tuning.UNWATCHED
         ]

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.stl.formula import Formula, reads
+from stl_ncbf.stl.formula import Formula
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.stops import least_depth
 from stl_ncbf.training.tube.task import Task
@@ -30,7 +30,7 @@ def detour(
     straight = np.linspace(start, goal, 50 + round(20 * np.abs((goal - start) / task.units).max()))
     depths = {one: task.depth(one, 0.0, straight)[0] for one in kept}
     tight = [one for one, d in depths.items() if d.min() < 0.9 * min(d[0], d[-1], tuning.ROOM)]
-    plane = np.isin(task.problem.states, [name for one in tight for name in reads(one)])
+    plane = task.read_by(tight)
     if not tight or plane.sum() > MOST_AXES:
         return straight
     low, high = (

@@ -11,7 +11,6 @@ from scipy import ndimage
 
 from stl_ncbf.arrays import Array
 from stl_ncbf.proof.trusted.tube.deviation import memory
-from stl_ncbf.stl.formula import reads
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.itinerary import Itinerary, Rest
 from stl_ncbf.training.tube.solver import Solver, Term
@@ -202,7 +201,7 @@ class Path:
         and one that must keep turning does. With nothing left to do, nothing coasts far."""
         task, times = self.task, self.samples.times
 
-        placed = np.isin(task.problem.states, list(reads(task.problem.spec))) & ~task.clocks
+        placed = task.read_by([task.problem.spec]) & ~task.clocks
 
         def away(weights: Array, places: Array, jets: Array) -> Array:
             return tuning.PARKING * weights * (jets[..., 0, : task.n] - places)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stl_ncbf.arrays import Array
-from stl_ncbf.stl.formula import Formula, reads
+from stl_ncbf.stl.formula import Formula
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.task import Task
 
@@ -31,9 +31,7 @@ def deep_point(
 ) -> Array:
     """A point well inside the goals and what is `kept`. Only states that a goal reads move."""
     problem, every = task.problem, [*goals, *kept]
-    moving = (
-        np.isin(problem.states, [name for goal in goals for name in reads(goal)]) & ~task.clocks
-    )
+    moving = task.read_by(goals) & ~task.clocks
     anywhere = random.uniform(problem.domain.lower, problem.domain.upper, (CANDIDATES, task.n))
     points = near + moving * (anywhere - near) * np.linspace(0, 1, CANDIDATES)[:, None]
     for goal in 4 * list(goals):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,11 +13,21 @@ import numpy as np
 from stl_ncbf.arrays import Array
 from stl_ncbf.expressions.functions import NUMPY, Algebra, evaluate
 from stl_ncbf.expressions.tree import Constant, Expression, calls, variables
-from stl_ncbf.problem.floor import clearances
+from stl_ncbf.problem.clearances import clearances
 from stl_ncbf.problem.problem import Box, Problem
 from stl_ncbf.proof.trusted.tube.theorem import inside_domain
 from stl_ncbf.proof.trusted.unfold import unfolded
-from stl_ncbf.stl.formula import And, Formula, Not, Or, Predicate, Truth, reads, walk
+from stl_ncbf.stl.formula import (
+    And,
+    Formula,
+    Not,
+    Or,
+    Predicate,
+    Truth,
+    conjuncts,
+    predicates,
+    reads,
+)
 from stl_ncbf.stl.implication import Obligation
 from stl_ncbf.training.tube import tuning
 from stl_ncbf.training.tube.clearance_table import ClearanceTable
@@ -50,7 +60,7 @@ def demands(problem: Problem, required: Iterable[Obligation]) -> list[Demand]:
         Demand(name, part, one.condition, one.start, one.end)
         for one in (*required, inside_domain(problem))
         for name in [f"clause {one.clause}, `{one.text}`" if one.clause else DOMAIN]
-        for part in _conjuncts(unfolded(one.condition))
+        for part in conjuncts(unfolded(one.condition))
         if part != Truth(True)
     ]
 
@@ -59,19 +69,13 @@ def events(required: list[Demand]) -> Array:
     return np.unique([0.0, *(time for one in required for time in (one.start, one.end))])
 
 
-def _conjuncts(condition: Formula) -> Iterator[Formula]:
-    if isinstance(condition, Not) and isinstance(condition.body, Or):
-        condition = And(tuple(map(Not, condition.body.parts)))
-    if isinstance(condition, And):
-        for part in condition.parts:
-            yield from _conjuncts(part)
-    else:
-        yield condition
-
-
 @dataclass(frozen=True, eq=False)
 class Task:
     problem: Problem
+
+    def read_by(self, conditions: Iterable[Formula]) -> Array:
+        """[n] which states these read."""
+        return np.isin(self.problem.states, [name for one in conditions for name in reads(one)])
 
     @property
     def n(self) -> int:
@@ -142,9 +146,7 @@ class Task:
         # How far from obstacles the spec looks: what its margins lack where the clearance is 0.
         blocked = {**NUMPY, "clearance": lambda grid, x, y: 0.0}
         here = self.problem.named(self.start, 0.0)
-        looks = [
-            p.margin for p in walk(self.problem.spec) if isinstance(p, Predicate) and clearances(p)
-        ]
+        looks = [p.margin for p in predicates(self.problem.spec) if clearances(p)]
         needed = max(abs(float(evaluate(one, here, blocked))) for one in looks)
         table = ClearanceTable(self.problem.map.grid, needed + tuning.MAP_UNIT)
         return {**NUMPY, "clearance": lambda grid, x, y: table(x, y)}

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from stl_ncbf.model.folder import CHECKPOINT
 from stl_ncbf.model.model import load_model
 from stl_ncbf.model.tube_shape import tube_shape
 from stl_ncbf.problem.loader import load_problem, parse_problem
@@ -85,7 +86,7 @@ def test_a_pinned_window_is_kept_and_a_seed_gives_one_model(line):
 
 
 def test_a_damaged_checkpoint_resumes_without_planning_and_is_repaired(line, tmp_path, monkeypatch):
-    (tmp_path / record.CHECKPOINT).write_bytes(record.checkpoint(line))
+    (tmp_path / CHECKPOINT).write_bytes(record.checkpoint(line))
     route = TubeRoute(LINE, Session(), np.random.default_rng(0))
     record.restore(route, tmp_path)
     monkeypatch.delattr(planner, "Path")
@@ -98,7 +99,7 @@ def test_a_damaged_checkpoint_resumes_without_planning_and_is_repaired(line, tmp
 
 
 def test_a_checkpoint_of_tanh_units_resumes_by_planning_anew(tmp_path):
-    np.savez(tmp_path / record.CHECKPOINT, stage=2, coefficients=np.zeros((9, 4)))
+    np.savez(tmp_path / CHECKPOINT, stage=2, coefficients=np.zeros((9, 4)))
     route = TubeRoute(LINE, Session(), np.random.default_rng(0))
     record.restore(route, tmp_path)
     route.train(None, lambda label: None)
