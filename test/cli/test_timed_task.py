@@ -25,6 +25,7 @@ spec: >
   and (eventually[4,5] (y > -0.6) or eventually[0,1] (y > 1.9))
 must_cover: [[0, -1.2]]
 assumptions: {max_command_age: 0.1, state_error: 0.02, disturbance: 0.03}
+training: {route: tube}
 """
 
 
