@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from stl_ncbf.bags.reader import Bag
-from stl_ncbf.control.status import HARDWARE_ID
+from stl_ncbf.control.status import reports
 from stl_ncbf.errors import InputError
 from stl_ncbf.model.folder import CONTROLLER, digests
 from stl_ncbf.model.model import Model
@@ -47,13 +47,11 @@ def find_mission(bag: Bag, model: Model, number: int | None) -> Mission:
     found: dict[tuple[str, str], Mission] = {}
     topics = [topic for topic, kind in bag.types.items() if kind == DIAGNOSTICS]
     for _, received, message in bag.messages(topics):
-        for status in message.status if message is not None else ():
-            if status.hardware_id == HARDWARE_ID:
-                report = {pair.key: pair.value for pair in status.values}
-                stamp = report.get("start_stamp_ns", "")
-                start = int(stamp) if stamp.isdecimal() and int(stamp) < 2**63 else None
-                key = report.get("state_topic", ""), stamp
-                found.setdefault(key, Mission(start, received)).reports.append(report)
+        for report in reports(message) if message is not None else ():
+            stamp = report.get("start_stamp_ns", "")
+            start = int(stamp) if stamp.isdecimal() and int(stamp) < 2**63 else None
+            key = report.get("state_topic", ""), stamp
+            found.setdefault(key, Mission(start, received)).reports.append(report)
     missions = [mission for mission in found.values() if mission.start is not None]
     if number is not None:
         if not 1 <= number <= len(missions):

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import argparse
-import math
 import shlex
 from pathlib import Path
-from typing import Any
 
 from stl_ncbf.cli.output import add_json_flag, emit
 
@@ -32,6 +30,7 @@ def run(args: argparse.Namespace) -> int:
     from stl_ncbf.control.start_gate import outside_start
     from stl_ncbf.files import require_replaceable, write_whole
     from stl_ncbf.model.model import load_model
+    from stl_ncbf.ros.parameter_file import as_arguments
     from stl_ncbf.simulation.gazebo.releases import release_for
     from stl_ncbf.simulation.gazebo.world import build_world, is_unedited
     from stl_ncbf.simulation.vectors import describe_state
@@ -42,14 +41,12 @@ def run(args: argparse.Namespace) -> int:
     write_whole(args.out, world.text)
     reasons = (model.distrust, outside_start(model, world.start))
     warnings = [f"no guarantee: {reason}" for reason in reasons if reason]
-    parameters = {"model": args.model, "use_sim_time": True} | world.parameters
-    told = [
-        word for name, value in parameters.items() for word in ("-p", f"{name}:={_yaml(value)}")
-    ]
+    told = as_arguments({"model": args.model, "use_sim_time": True} | world.parameters)
+    bridged = {"config_file": str(world.bridge)}
     bridge, controller = ("ros_gz_bridge", "parameter_bridge"), ("stl_ncbf", "controller")
     commands = (
         (release.tool, release.verb, str(args.out)),
-        ("ros2", "run", *bridge, "--ros-args", "-p", f"config_file:={world.bridge}"),
+        ("ros2", "run", *bridge, "--ros-args", *as_arguments(bridged)),
         ("ros2", "run", *controller, "--ros-args", *told),
     )
     lines = [
@@ -62,10 +59,3 @@ def run(args: argparse.Namespace) -> int:
     result |= {"bridge": world.bridge, "parameters": world.parameters, "warnings": warnings}
     emit(args, result, "\n".join(lines))
     return 0
-
-
-def _yaml(value: Any) -> str:
-    """On one line, as ROS reads a parameter."""
-    import yaml
-
-    return yaml.safe_dump([value], default_flow_style=True, width=math.inf).strip()[1:-1]

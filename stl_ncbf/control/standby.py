@@ -38,11 +38,11 @@ class Standby:
         faulted = self._mission.phase is Phase.FAULT
         return self._passes and faulted and self._mission.reason is not self._cleared
 
-    def output(self, now: Instant) -> str:
+    def output(self, wall: float) -> str:
         """What the node is doing on the command topic."""
         if self._passed_at is not None:
             return PASSING
-        silent = self._silent_from is not None and now.wall > self._silent_from
+        silent = self._silent_from is not None and wall > self._silent_from
         return SILENT if silent and not self._is_mission_on else ANSWERING
 
     def stop(self) -> None:
@@ -76,7 +76,7 @@ class Standby:
             self._silent_from = None
         elif self._silent_from is None and not self._unheard():
             self._silent_from = now.wall + self._repeats
-        return self.output(now) == ANSWERING
+        return self.output(now.wall) == ANSWERING
 
     @property
     def _is_mission_on(self) -> bool:

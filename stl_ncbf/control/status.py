@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from enum import IntEnum
 from typing import Any
 
@@ -22,6 +23,15 @@ class Level(IntEnum):
     OK = 0
     WARN = 1
     ERROR = 2
+
+
+def reports(message: Any, state_topic: str | None = None) -> Iterator[dict[str, str]]:
+    """The `values` of each controller in a DiagnosticArray, or of those that read this topic."""
+    for status in message.status:
+        if status.hardware_id == HARDWARE_ID:
+            report = {pair.key: pair.value for pair in status.values}
+            if state_topic in (None, report.get("state_topic")):
+                yield report
 
 
 def level(mission: Mission) -> Level:

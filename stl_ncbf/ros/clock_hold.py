@@ -9,7 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from stl_ncbf.control.standby import ANSWERING
-from stl_ncbf.ros.reports import reports_about
+from stl_ncbf.control.status import reports
 
 PATIENCE = 5.0
 """Wall seconds after which a state counts as lost on its way, and the clock moves on."""
@@ -44,7 +44,7 @@ class ClockHold:
         return False
 
     def _on_diagnostics(self, message: Any) -> None:
-        for report in reports_about(message, self._states):
+        for report in reports(message, self._states):
             self._answering = report.get("output", ANSWERING) == ANSWERING
 
     def _controller_is_active(self) -> bool:

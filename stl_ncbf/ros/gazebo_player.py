@@ -11,8 +11,8 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
+from stl_ncbf.control.status import reports
 from stl_ncbf.ros.process import Finished, run_node
-from stl_ncbf.ros.reports import reports_about
 from stl_ncbf.ros.topics import STATE_QOS, message_class
 
 PERIOD = 0.25
@@ -43,7 +43,7 @@ class Player(Node):
         self._has_state = True
 
     def _on_diagnostics(self, message: Any) -> None:
-        self._report = next(reports_about(message, self._args.state), self._report)
+        self._report = next(reports(message, self._args.state), self._report)
 
     def _try(self) -> None:
         missing = self._missing()

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -113,6 +114,12 @@ class ParameterFile:
 def parameters_for(path: Path, node: str) -> dict[str, Any]:
     """What the file sets for the node with the full name `node`."""
     return ParameterFile(path).parameters(node)
+
+
+def as_arguments(parameters: Mapping[str, Any]) -> list[str]:
+    """Words for after `--ros-args`. ROS reads a value as YAML, and JSON's quotes keep any text."""
+    rules = (f"{key}:={json.dumps(value, ensure_ascii=False)}" for key, value in parameters.items())
+    return [word for rule in rules for word in ("-p", rule)]
 
 
 def _sections(tree: yaml.Node, key: str = "") -> Iterator[tuple[str, yaml.MappingNode]]:

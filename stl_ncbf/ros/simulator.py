@@ -19,12 +19,12 @@ from std_msgs.msg import Float64
 from stl_ncbf.control.controller_options import Options
 from stl_ncbf.control.messages import NANOSECONDS, write_state
 from stl_ncbf.control.robot import ODOMETRY
+from stl_ncbf.control.status import reports
 from stl_ncbf.errors import InputError
 from stl_ncbf.ros.clock_hold import ClockHold
 from stl_ncbf.ros.command_line import check_parameter_files
 from stl_ncbf.ros.fix_publisher import FixPublisher
 from stl_ncbf.ros.process import Finished, run_node
-from stl_ncbf.ros.reports import reports_about
 from stl_ncbf.ros.topics import COMMAND_QOS, LOCKSTEP_QOS, message_class
 from stl_ncbf.simulation.simulated_robot import Measurement
 from stl_ncbf.simulation.simulator_options import (
@@ -123,7 +123,7 @@ class Simulator(Node):
 
     def _on_diagnostics(self, report: Any) -> None:
         """A mission need not begin at the plant's release, and another may follow it."""
-        for values in reports_about(report, self._states.topic_name):
+        for values in reports(report, self._states.topic_name):
             if values.get("phase") == "running":
                 self._rig.mission_start = int(values["start_stamp_ns"])
 

@@ -41,7 +41,7 @@ def test_by_default_and_in_lockstep_every_state_is_answered(made, options):
 
 def test_the_silence_begins_only_after_the_stop_has_been_sent(made):
     mission, standby = made(silent_after=0.5)
-    assert not standby.sends(at(0)) and standby.output(at(0)) == "silent"
+    assert not standby.sends(at(0)) and standby.output(0) == "silent"
     mission.arm()
     assert standby.sends(at(1)) and standby.sends(at(60))
     drive(mission)
@@ -63,7 +63,7 @@ def test_a_hold_is_no_stop(made):
 @pytest.mark.parametrize(("silent_after", "later"), [(0, True), (0.2, False)])
 def test_a_passed_command_stands_until_it_is_stale(made, silent_after, later):
     _, standby = made(pass_through=True, silent_after=silent_after, nominal_timeout=0.5)
-    assert standby.passes(at(1)) and standby.output(at(1)) == "passing"
+    assert standby.passes(at(1)) and standby.output(1) == "passing"
     assert not standby.sends(at(1.5)) and not standby.lapses(at(1.5))
     assert standby.lapses(at(1.51)) and standby.lapses(at(0.9))
     assert standby.sends(at(1.51)) and not standby.lapses(at(1.52))

@@ -23,7 +23,7 @@ class Diagnostics:
         self._doing: object = None
 
     def report_change(self, link: Link) -> None:
-        """Logs a change of phase, cause or guarantee. That, or one of who drives, is reported."""
+        """Reports at once on a change of phase, cause or guarantee, or of who drives."""
         mission = link.mission
         key = (link.is_open, mission.phase, mission.reason.cause, mission.guarantee.status)
         policy = link.filter.policy if link.filter else None

@@ -66,7 +66,7 @@ class Link:
 
     @property
     def output(self) -> str:
-        return self.standby.output(self._now())
+        return self.standby.output(time.monotonic())
 
     def open(self) -> None:
         self.mission.forget_source()
@@ -107,16 +107,18 @@ class Link:
         self.send(command)
 
     def send(self, command: Array | None, stamp: int | None = None) -> None:
-        if command is not None and self.standby.sends(now := self._now()):
-            stamp = now.ros if stamp is None else stamp
-            write_command(self._robot, self._command, stamp, command, self._yaw)
+        if command is None:
+            return
+        now = self._now() if stamp is None else Instant(stamp, time.monotonic())
+        if self.standby.sends(now):
+            write_command(self._robot, self._command, now.ros, command, self._yaw)
             self._commands.publish(self._command)
 
     def tick(self) -> None:
         if self.is_open:
-            if self.standby.lapses(self._now()):
+            if self.standby.lapses(now := self._now()):
                 self.send(self.mission.safe_command)
-            self.send(self.mission.on_tick(self._now()))
+            self.send(self.mission.on_tick(now))
             self._after_event()
 
     def check_wiring(self) -> None:

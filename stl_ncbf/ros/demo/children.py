@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ctypes
-import json
 import os
 import signal
 import subprocess
@@ -15,6 +14,7 @@ from typing import Any
 
 import stl_ncbf
 from stl_ncbf.errors import InputError
+from stl_ncbf.ros.parameter_file import as_arguments
 
 GRACE = 10.0
 """Seconds that a node gets to exit before it is killed."""
@@ -37,9 +37,7 @@ class Child:
         command = [sys.executable, "-m", f"stl_ncbf.ros.{name}", "--ros-args"]
         command += ["--disable-external-lib-logs"]
         command += ["--params-file", str(parameter_file)] if parameter_file else []
-        for key, value in parameters.items():
-            # ROS reads a value as YAML, and JSON's quotes keep any text as it is.
-            command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
+        command += as_arguments(parameters)
         self._output, self._read = tempfile.TemporaryFile(), 0  # noqa: SIM115
         self.process = subprocess.Popen(
             command,
